@@ -1,0 +1,1 @@
+"""The Tailwatch service. It exports nothing: its interface is the `tailwatch` command."""

@@ -1,0 +1,1 @@
+"""Settings, and the YAML file that they come from."""

@@ -1,0 +1,33 @@
+"""Everything that a user can set, with its default. Times are in seconds."""
+
+from fnmatch import fnmatchcase
+
+import msgspec
+
+from consumer.config.rule import Rule
+
+
+class Input(msgspec.Struct, frozen=True, kw_only=True):
+    topic: str  # a name, or ^regex
+    format: str = "auto"
+
+
+class MetricsSettings(msgspec.Struct, frozen=True, kw_only=True):
+    max_series: int = 1000
+
+
+class Config(msgspec.Struct, frozen=True, kw_only=True):
+    kafka: dict[str, str] = {}  # librdkafka properties
+    group: str = "tailwatch"
+    alerts_topic: str = "alerts"
+    dead_letter_topic: str = "tailwatch-dead-letters"
+    state_topic: str = "tailwatch-state"
+    commit_interval: float = 0.1
+    snapshot_interval: float = 60.0
+    max_series: int = 1_000_000
+    metrics: MetricsSettings = MetricsSettings()
+    inputs: tuple[Input, ...] = ()
+    rules: tuple[Rule, ...]  # the last one matches every key
+
+    def rule_for(self, key: str) -> Rule:
+        return next(rule for rule in self.rules if fnmatchcase(key, rule.match))

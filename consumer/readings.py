@@ -1,0 +1,77 @@
+"""Messages and the readings in them, as columns: a batch makes no Python object per reading."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.compiled import Floats, Integers
+
+Channels = tuple[str, ...]
+Headers = Sequence[tuple[str, bytes | None]]
+
+MOST_CHANNELS = 1024  # in one series
+LONGEST_KEY = 1024  # bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Messages:
+    """Messages of one partition, in order of offset."""
+
+    keys: Sequence[bytes | None]
+    values: Sequence[bytes | None]
+    offsets: Integers
+    timestamps: Floats  # the records' own, in Unix seconds
+    headers: Callable[[int], Headers] = lambda _index: ()
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Readings of one partition or file, in order of offset. Those of one message are never split up."""
+
+    keys: Sequence[bytes]
+    times: Floats  # Unix seconds, finite
+    arrivals: Floats  # the Kafka records' timestamps; in a file, the same as `times`
+    offsets: Integers
+    shapes: Sequence[Channels]  # each set of channel names that occurs, in any order of names
+    shape_of: Integers  # each reading's index into `shapes`
+    values: Floats  # (n, the widest shape), in the order of the reading's shape. NaN pads, and stands for null
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, indices: Integers) -> "Readings":
+        return Readings(
+            [self.keys[index] for index in indices.tolist()],
+            self.times[indices],
+            self.arrivals[indices],
+            self.offsets[indices],
+            self.shapes,
+            self.shape_of[indices],
+            self.values[indices],
+        )
+
+    @classmethod
+    def of_one_shape(
+        cls, keys: Sequence[bytes], times: Floats, arrivals: Floats, offsets: Integers, shape: Channels, values: Floats
+    ) -> "Readings":
+        return cls(keys, times, arrivals, offsets, [shape], np.zeros(len(keys), np.int64), values)
+
+
+class Rejection(NamedTuple):
+    """A message that cannot be read, and so belongs in the dead-letter topic."""
+
+    message: int  # its index in the batch
+    reason: str  # one of a few fixed words: it labels a metric
+    detail: str
+
+
+class Decoded(NamedTuple):
+    readings: Readings
+    rejections: list[Rejection]
+
+
+def key_text(key: bytes) -> str:
+    """Return a key as events, rules and metrics spell it."""
+    return key.decode(errors="backslashreplace")

@@ -1,0 +1,1 @@
+"""Online detectors of outliers and change points. Arrays in, arrays out."""
