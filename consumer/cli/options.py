@@ -1,0 +1,20 @@
+"""Options that several commands share, so that each is spelled and explained once."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 8000
+
+ConfigOption = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings and rules, in YAML.")]
+BrokersOption = Annotated[
+    str | None, typer.Option("--brokers", metavar="HOST:PORT", help="Kafka's bootstrap servers, separated by commas.")
+]
+HostOption = Annotated[str, typer.Option("--host", metavar="ADDRESS", help="Where to serve metrics and health.")]
+PortOption = Annotated[
+    int, typer.Option("--port", metavar="PORT", min=0, max=65535, help="The port for metrics and health; 0 picks one.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one event per line, as JSON, and nothing else.")]
+SecondsOption = Annotated[float | None, typer.Option("--seconds", metavar="N", min=0, help="Stop after this long.")]
