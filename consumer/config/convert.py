@@ -1,0 +1,150 @@
+"""Entries into typed settings, led by the annotations: a new field of any Struct needs no code here."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from consumer.config.document import Entry, nearest
+from consumer.config.durations import parse_duration
+from consumer.errors import UsageError
+from detectors.detector import Detector
+from detectors.registry import DEFAULT_TYPE, detector_types
+
+Entries = Mapping[str, Entry]
+S = TypeVar("S", bound=msgspec.Struct)
+
+INHERITED = {"false_alarm_every": float, "timezone": str}  # from the top level to a rule to its detectors
+
+_DURATION_ENDINGS = ("_every", "_after", "_interval")
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def field_types(struct: type[msgspec.Struct]) -> dict[str, Any]:
+    return {field.name: field.type for field in msgspec.structs.fields(struct)}
+
+
+def build(struct: type[S], place: Entry, entries: Entries, inherited: Entries, **ready: object) -> S:
+    """Return a Struct made of those `entries` that are its fields, and of `ready` values."""
+    values = dict(ready)
+    for field in msgspec.structs.fields(struct):
+        if field.name in ready:
+            continue
+        if field.name in entries:
+            values[field.name] = convert(entries[field.name], field.type, inherited)
+        elif field.required:
+            raise place.error(f"{field.name} is missing from this item of {place.name}")
+    try:
+        return struct(**values)
+    except ValueError as error:
+        message = str(error)
+        culprit = next((entries[word] for word in message.replace(",", " ").split() if word in entries), place)
+        raise culprit.error(culprit.without_secrets(message)) from None
+
+
+def convert(entry: Entry, annotation: Any, inherited: Entries) -> Any:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        try:
+            return msgspec.convert(convert(entry, arguments[0], inherited), annotation)
+        except msgspec.ValidationError as error:
+            raise entry.error(f"{entry.name} is out of range: {error}") from None
+    if origin in (Union, UnionType):
+        return _first_that_fits(entry, arguments, inherited)
+    if origin is Literal:
+        return choose(entry, {str(choice): choice for choice in arguments})
+    if origin is tuple and arguments[-1] is not ...:
+        if len(entry.items()) != len(arguments):
+            raise entry.must_be(f"a list of {len(arguments)}")
+        return tuple(convert(item, kind, inherited) for item, kind in zip(entry.items(), arguments, strict=True))
+    if origin in (tuple, list, frozenset):
+        return origin(convert(item, arguments[0], inherited) for item in entry.items())
+    if origin is dict:
+        return {name: convert(item, arguments[1], inherited) for name, item in entry.settings().items()}
+    if annotation is Detector:
+        return _detector(entry, inherited)
+    if issubclass(annotation, msgspec.Struct):
+        return build(annotation, entry, entry.settings(field_types(annotation)), inherited)
+    if annotation is datetime:
+        return _moment(entry, inherited)
+    return _scalar(entry, annotation)
+
+
+def choose(entry: Entry, choices: Mapping[str, Any]) -> Any:
+    text = entry.text()
+    if text not in choices:
+        raise entry.must_be(f"one of {', '.join(choices)}; the nearest is {nearest(text, choices)!r}")
+    return choices[text]
+
+
+def default_detector(place: Entry, inherited: Entries) -> Detector:
+    return build(detector_types()[DEFAULT_TYPE], place, inherited, inherited)
+
+
+def _detector(entry: Entry, inherited: Entries) -> Detector:
+    types = detector_types()
+    if entry.is_scalar:
+        return build(choose(entry, types), entry, inherited, inherited)
+    named = entry.settings().get("type")
+    struct: type[Detector] = choose(named, types) if named else types[DEFAULT_TYPE]
+    return build(struct, entry, {**inherited, **entry.settings(["type", *field_types(struct)])}, inherited)
+
+
+def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries) -> Any:
+    if entry.is_null and NoneType in options:
+        return None
+    first, *others = (option for option in options if option is not NoneType)
+    try:
+        return convert(entry, first, inherited)
+    except UsageError:
+        for option in others:
+            with suppress(UsageError):
+                return convert(entry, option, inherited)
+        raise
+
+
+def _moment(entry: Entry, inherited: Entries) -> datetime:
+    try:
+        moment = datetime.fromisoformat(entry.text().strip())
+    except ValueError:
+        raise entry.must_be("a date and time, such as 2026-03-02T08:00:00Z") from None
+    zone = _zone(inherited["timezone"]) if "timezone" in inherited else UTC
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def _zone(entry: Entry) -> ZoneInfo:
+    try:
+        return ZoneInfo(entry.text())
+    except (KeyError, ValueError, OSError):
+        raise entry.must_be("an IANA time zone, such as Europe/Berlin") from None
+
+
+def _scalar(entry: Entry, kind: type) -> object:
+    if kind is str:
+        return _zone(entry).key if entry.name == "timezone" else entry.text()
+    text = entry.text().strip()
+    if kind is bool:
+        if text.lower() not in _BOOLEANS:
+            raise entry.must_be("true or false")
+        return _BOOLEANS[text.lower()]
+    if kind is float and entry.name.endswith(_DURATION_ENDINGS):
+        return _duration(entry, text)
+    with suppress(ValueError, OverflowError):
+        if math.isfinite(number := kind(text)):
+            return number
+    raise entry.must_be("a whole number" if kind is int else "a number")
+
+
+def _duration(entry: Entry, text: str) -> float:
+    try:
+        seconds = parse_duration(text)
+    except ValueError as error:
+        raise entry.error(f"{entry.name} {error}") from None
+    if not 0 < seconds < math.inf:
+        raise entry.must_be("longer than zero, and finite")
+    return seconds

@@ -1,0 +1,144 @@
+"""A YAML file as a tree of entries that know their name and line. Nothing in it is ever constructed or run."""
+
+import difflib
+import os
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import yaml
+
+from consumer.errors import UsageError
+from consumer.files.encoding import text_decoder
+
+_VARIABLE = re.compile(r"\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^}]*))?\})?")
+_PLAIN_TAGS = {
+    f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "timestamp", "value", "seq", "map")
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A setting and its value. Errors name the setting and never show the value, which may be a secret."""
+
+    file: str
+    line: int
+    name: str
+    node: yaml.Node
+
+    def error(self, problem: str) -> UsageError:
+        return UsageError(f"{self.file}, line {self.line}: {problem}")
+
+    def must_be(self, expected: str) -> UsageError:
+        return self.error(f"{self.name} must be {expected}")
+
+    @property
+    def is_null(self) -> bool:
+        return self.node.tag.endswith(":null")
+
+    @property
+    def is_scalar(self) -> bool:
+        return isinstance(self.node, yaml.ScalarNode)
+
+    def text(self) -> str:
+        """Return the value as written, so that `007` and `no` stay text, with its variables filled in."""
+        if not self.is_scalar:
+            raise self.must_be("a single value")
+        if self.is_null:
+            raise self.error(f"{self.name} has no value")
+        return _VARIABLE.sub(self._variable, self.node.value)
+
+    def items(self) -> list["Entry"]:
+        """Return a list's items. One item may be written without the list."""
+        if not isinstance(self.node, yaml.SequenceNode):
+            return [] if self.is_null else [self]
+        return [self._child(self.name, node, node) for node in self.node.value]
+
+    def settings(self, known: Collection[str] | None = None) -> dict[str, "Entry"]:
+        """Return a mapping's entries, refusing repeated names and those not `known`."""
+        if self.is_null:
+            return {}
+        if not isinstance(self.node, yaml.MappingNode):
+            raise self.must_be("made of `name: value` lines")
+        merged: dict[str, Entry] = {}
+        own: dict[str, Entry] = {}
+        for key, node in self.node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self.must_be("made of `name: value` lines")
+            entry = self._child(key.value, key, node)
+            if key.tag.endswith(":merge"):
+                for source in entry.items():
+                    merged = source.settings(known) | merged
+            elif entry.name in own:
+                raise entry.error(f"{entry.name} is already set on line {own[entry.name].line}")
+            elif known is not None and entry.name not in known:
+                raise entry.error(f"unknown setting {entry.name!r}; the nearest is {nearest(entry.name, known)!r}")
+            else:
+                own[entry.name] = entry
+        return merged | own
+
+    def without_secrets(self, message: str) -> str:
+        """Return another module's message, with any value from the environment put back as its variable."""
+        for name, _default in _VARIABLE.findall(yaml.serialize(self.node, width=1 << 30)):
+            if value := os.environ.get(name):
+                message = re.sub(rf"(?<!\w){re.escape(value)}(?!\w)", f"${{{name}}}", message)
+        return message
+
+    def _child(self, name: str, start: yaml.Node, node: yaml.Node) -> "Entry":
+        child = replace(self, line=start.start_mark.line + 1, name=name, node=node)
+        if node.tag not in _PLAIN_TAGS:
+            raise child.error(f"{name} has a YAML tag, which is not supported; quote a value that begins with `!`")
+        return child
+
+    def _variable(self, match: re.Match[str]) -> str:
+        name, default = match.groups()
+        if match[0] == "$${":
+            return "${"
+        if name is None:
+            raise self.error(f"{self.name} has a malformed variable; write ${{NAME}}, or $${{ for those characters")
+        if default is not None:
+            return os.environ.get(name) or default
+        if name not in os.environ:
+            raise self.error(f"{self.name} needs the environment variable {name}, which is not set")
+        return os.environ[name]
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    return difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)[0]
+
+
+def read_document(path: Path | None) -> Entry:
+    """Return the file's top level. No file is an empty one."""
+    node = _compose(path) if path else None
+    return Entry(str(path), 1, "the config", node or yaml.ScalarNode("tag:yaml.org,2002:null", ""))
+
+
+def _compose(path: Path) -> yaml.Node | None:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise UsageError(f"cannot read the config {path}: {error.strerror}") from None
+    text = text_decoder(data).decode(data, final=True).rstrip("\x1a")
+    try:
+        node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise UsageError(f"{path}, line {line}: not valid YAML: {_syntax_problem(error)}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise UsageError(f"{path}, line {line}: not valid YAML: it holds a control character") from None
+    except RecursionError:
+        raise UsageError(f"{path} is nested too deeply") from None
+    return node
+
+
+def _syntax_problem(error: yaml.MarkedYAMLError) -> str:
+    problem = error.problem or ""
+    if r"'\t'" in problem:
+        return "it holds a tab; use spaces"
+    if "alias" in f"{problem} {error.context}" or "tag handle" in problem:
+        return "quote a value that begins with `*` or `!`"  # PyYAML's own words would show the value
+    if "but got '{'" in problem:
+        return "quote a ${VARIABLE} that stands between brackets or braces"
+    return problem

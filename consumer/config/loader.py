@@ -1,0 +1,124 @@
+"""A config file and the flags, as one checked `Config`."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from consumer.config.convert import INHERITED, Entries, build, choose, convert, default_detector, field_types
+from consumer.config.document import Entry, read_document
+from consumer.config.rule import Rule
+from consumer.config.settings import Config, Input
+from consumer.errors import UsageError
+from consumer.formats.registry import FORMATS
+
+_OWN_TOPICS = ("alerts_topic", "dead_letter_topic", "state_topic")
+_TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
+_TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
+
+
+def load_config(path: Path | None, *, brokers: str | None = None, topics: Sequence[str] = ()) -> Config:
+    """Return the file's settings, with the flags laid over them. Raises `UsageError`."""
+    top = read_document(path)
+    rule_settings = {*field_types(Rule), *INHERITED} - {"match"}
+    try:
+        entries = top.settings({*field_types(Config), *rule_settings})
+        config = build(
+            Config,
+            top,
+            entries,
+            {},
+            kafka=_kafka(entries.get("kafka"), brokers),
+            inputs=_inputs(entries.get("inputs"), topics),
+            rules=_rules(top, entries.get("rules"), {name: entries[name] for name in entries if name in rule_settings}),
+        )
+    except RecursionError:
+        raise top.error("an alias refers to itself") from None
+    _check_ranges(config, entries)
+    _check_topics(config, entries)
+    return config
+
+
+def _kafka(section: Entry | None, brokers: str | None) -> dict[str, str]:
+    flags = {"bootstrap.servers": brokers} if brokers else {}
+    # What a flag replaces is not read, so its variable need not be set. The second name is librdkafka's alias.
+    replaced = ("bootstrap.servers", "metadata.broker.list") if brokers else ()
+    entries = section.settings() if section else {}
+    return {name: _property(entry) for name, entry in entries.items() if name not in replaced} | flags
+
+
+def _property(entry: Entry) -> str:
+    if entry.node.tag.endswith(":bool") and "password" not in entry.name and "secret" not in entry.name:
+        return "true" if convert(entry, bool, {}) else "false"
+    return entry.text() if entry.is_scalar else ",".join(item.text() for item in entry.items())
+
+
+def _inputs(section: Entry | None, topics: Sequence[str]) -> tuple[Input, ...]:
+    """Return the inputs. `--topic` picks the topics, and each keeps any settings that the file gives it."""
+    inputs: dict[str, Input] = {}
+    for item in section.items() if section else ():
+        entries = {"topic": item} if item.is_scalar else item.settings(field_types(Input))
+        if "format" in entries:
+            choose(entries["format"], FORMATS)
+        source = build(Input, item, entries, {})
+        if problem := _topic_problem(source.topic):
+            raise entries["topic"].error(f"topic {problem}")
+        if source.topic in inputs:
+            raise item.error("this topic is already an input")
+        inputs[source.topic] = source
+    for topic in topics:
+        if problem := _topic_problem(topic):
+            raise UsageError(f"--topic {problem}")
+    return tuple(inputs.get(topic, Input(topic=topic)) for topic in dict.fromkeys(topics or inputs))
+
+
+def _topic_problem(topic: str) -> str | None:
+    if not topic.startswith("^"):
+        return None if _TOPIC_NAME.fullmatch(topic) else f"must be {_TOPIC_NAME_RULE}, or a ^regex"
+    try:
+        re.compile(topic)
+    except re.error as error:
+        return f"is not a valid regular expression: {error.msg}"
+    return None
+
+
+def _rules(top: Entry, section: Entry | None, defaults: Entries) -> tuple[Rule, ...]:
+    catch_all = _rule(top, defaults)
+    rules: list[Rule] = []
+    for item in section.items() if section else ():
+        if rules and rules[-1].match == "*":
+            raise item.error("this rule can never apply, since the one before it matches every key")
+        rules.append(_rule(item, {**defaults, **item.settings({*field_types(Rule), *INHERITED})}))
+    return tuple(rules) if rules and rules[-1].match == "*" else (*rules, catch_all)
+
+
+def _rule(place: Entry, entries: Entries) -> Rule:
+    inherited = {name: entries[name] for name in INHERITED if name in entries}
+    for name, entry in inherited.items():
+        convert(entry, INHERITED[name], {})  # a mistake shows even if no detector takes the setting
+    if "detectors" in entries:
+        return build(Rule, place, entries, inherited)
+    return build(Rule, place, entries, inherited, detectors=(default_detector(place, inherited),))
+
+
+def _check_ranges(config: Config, entries: Entries) -> None:
+    if not config.group.strip():
+        raise entries["group"].must_be("a name")
+    if not 0.001 <= config.commit_interval <= 10:
+        raise entries["commit_interval"].must_be("between 1ms and 10s")
+    if config.max_series < 1:
+        raise entries["max_series"].must_be("at least 1")
+    if config.metrics.max_series < 0:
+        raise entries["metrics"].settings()["max_series"].must_be("0 or more")
+
+
+def _check_topics(config: Config, entries: Entries) -> None:
+    uses = {source.topic: "an input" for source in config.inputs}
+    # Defaults first, so that a clash is blamed on a line of the file.
+    for name in sorted(_OWN_TOPICS, key=entries.__contains__):
+        topic = getattr(config, name)
+        if not _TOPIC_NAME.fullmatch(topic):
+            raise entries[name].must_be(_TOPIC_NAME_RULE)
+        if topic in uses:
+            problem = f"{name} is the same topic as {uses[topic]}; give it one of its own"
+            raise entries[name].error(problem) if name in entries else UsageError(problem)
+        uses[topic] = name

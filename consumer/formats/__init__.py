@@ -1,0 +1,1 @@
+"""Message payloads, turned into readings."""

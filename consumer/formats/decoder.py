@@ -1,0 +1,125 @@
+"""A batch of messages into columns of readings, whatever their format."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consumer.config.settings import Input
+from consumer.formats.format import Block, Format, UnreadableError
+from consumer.formats.registry import FORMATS
+from consumer.formats.times import LATEST
+from consumer.readings import LONGEST_KEY, MOST_CHANNELS, Channels, Decoded, Messages, Readings, Rejection
+from detectors.compiled import Floats, Integers
+
+
+class _Row(NamedTuple):
+    message: int
+    key: bytes
+    time: float
+    shape: Channels
+    values: list[float]
+
+
+class Decoder:
+    """A batch gives exactly the readings that its messages would give one by one. A tombstone gives nothing."""
+
+    def __init__(self, input: Input, topic: str, format: Format | None = None) -> None:
+        self._format = format or FORMATS[input.format](input)
+        self._default_key = topic.encode(errors="backslashreplace")
+
+    def decode(self, messages: Messages) -> Decoded:
+        parts: list[tuple[Integers, Readings]] = []
+        unread = np.ones(len(messages.values), np.bool_)
+        for block in self._format.read_blocks(messages.values):
+            if readings := self._complete(block, messages):
+                parts.append((block.messages, readings))
+                unread[block.messages] = False
+
+        rows: list[_Row] = []
+        rejections: list[Rejection] = []
+        for index in np.flatnonzero(unread).tolist():
+            try:
+                rows += self._read(index, messages)
+            except UnreadableError as error:
+                rejections.append(Rejection(index, error.reason, error.detail))
+        if rows or not parts:
+            parts.append(_as_columns(rows, messages))
+        return Decoded(parts[0][1] if len(parts) == 1 else _interleave(parts), rejections)
+
+    def _complete(self, block: Block, messages: Messages) -> Readings | None:
+        """Return a block with its records' keys and times, or None if one of them may have to be rejected."""
+        keys: Sequence[bytes | None] = messages.keys
+        arrivals, offsets = messages.timestamps, messages.offsets
+        if len(block.messages) < len(keys):
+            keys = list(map(keys.__getitem__, block.messages.tolist()))
+            arrivals, offsets = arrivals[block.messages], offsets[block.messages]
+        if block.keys is not None:
+            keys = block.keys if all(block.keys) else [own or key for own, key in zip(block.keys, keys, strict=True)]
+        default = self._default_key
+        named = [key or default for key in keys]
+        if not named or max(map(len, named)) > LONGEST_KEY:
+            return None
+        if block.times is None and not (arrivals.min() >= 0 and arrivals.max() <= LATEST):
+            return None
+        times = arrivals if block.times is None else block.times
+        return Readings.of_one_shape(named, times, arrivals, offsets, block.shape, block.values)
+
+    def _read(self, index: int, messages: Messages) -> list[_Row]:
+        payload = messages.values[index]
+        rows = []
+        for values, time, own_key in () if payload is None else self._format.read(payload):
+            key = own_key or messages.keys[index] or self._default_key
+            if len(key) > LONGEST_KEY:
+                raise UnreadableError("key_too_long", f"the key has {len(key)} bytes; the most is {LONGEST_KEY}")
+            if len(values) > MOST_CHANNELS:
+                raise UnreadableError("too_many_channels", f"{len(values)} channels; the most is {MOST_CHANNELS}")
+            if time is None:
+                time = messages.timestamps.item(index)
+                if not 0 <= time <= LATEST:  # Kafka writes -1 for a record without a timestamp
+                    raise UnreadableError("bad_time", "neither the payload nor the record has a usable time")
+            shape = tuple(sorted(values))
+            rows.append(_Row(index, key, time, shape, [values[name] for name in shape]))
+        return rows
+
+
+def _as_columns(rows: list[_Row], messages: Messages) -> tuple[Integers, Readings]:
+    by_shape: defaultdict[Channels, list[int]] = defaultdict(list)
+    for position, row in enumerate(rows):
+        by_shape[row.shape].append(position)
+    shape_of = np.empty(len(rows), np.int64)
+    values = _padding(len(rows), list(by_shape))
+    for number, (shape, positions) in enumerate(by_shape.items()):
+        shape_of[positions] = number
+        values[positions, : len(shape)] = [rows[position].values for position in positions]
+    indices = np.array([row.message for row in rows], np.int64)
+    keys, times = [row.key for row in rows], np.array([row.time for row in rows], np.float64)
+    arrivals, offsets = messages.timestamps[indices], messages.offsets[indices]
+    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values)
+
+
+def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
+    """Join readings, each with its message's index, back into the order of the batch."""
+    indices = np.concatenate([part_indices for part_indices, _ in parts])
+    pieces = [readings for _, readings in parts]
+    shapes = list(dict.fromkeys(shape for piece in pieces for shape in piece.shapes))
+    numbers = {shape: number for number, shape in enumerate(shapes)}
+    keys: list[bytes] = []
+    values = _padding(len(indices), shapes)
+    for piece in pieces:
+        values[len(keys) : len(keys) + len(piece), : piece.values.shape[1]] = piece.values
+        keys += piece.keys
+    return Readings(
+        keys,
+        np.concatenate([piece.times for piece in pieces]),
+        np.concatenate([piece.arrivals for piece in pieces]),
+        np.concatenate([piece.offsets for piece in pieces]),
+        shapes,
+        np.concatenate([np.array([numbers[shape] for shape in piece.shapes])[piece.shape_of] for piece in pieces]),
+        values,
+    ).take(np.argsort(indices, kind="stable"))
+
+
+def _padding(count: int, shapes: list[Channels]) -> Floats:
+    return np.full((count, max(map(len, shapes), default=0)), np.nan)
