@@ -1,0 +1,1 @@
+"""Lee and Roberts: a Kalman filter autoregression, judged by extreme value theory."""

@@ -1,0 +1,102 @@
+"""Each channel's centre and scale, which free the filter from a sensor's unit and zero.
+
+The run-in sets them. They are set again for a channel that comes late, goes flat, starts to
+move, or leaves the range where they make sense. The other channels carry on meanwhile.
+"""
+
+import math
+
+from detectors.compiled import Floats, Record, kernel
+from detectors.kalman.filter import NOISE_FLOOR
+from detectors.kalman.state import FLAT, LIVE, SETTLING, Model
+
+SETTLING_READINGS = 25
+_FARTHEST = 1e4  # scales from the centre. Beyond it, P loses too many digits
+_OVERSTATED = 100  # V against the mean squared step, which even a naive forecast achieves
+
+
+@kernel
+def tally(channel: Record, value: float) -> None:
+    if channel.count:
+        channel.steps += (value - channel.last) ** 2
+    channel.count += 1
+    channel.last = value
+    deviation = value - channel.mean
+    channel.mean += deviation / channel.count
+    channel.squares += deviation * (value - channel.mean)
+
+
+@kernel
+def clear_tally(channel: Record) -> None:
+    channel.count = 0
+    channel.mean = channel.squares = channel.steps = 0.0
+
+
+@kernel
+def standardise(channel: Record) -> None:
+    """Take the centre and the scale from the tally."""
+    channel.centre = channel.mean
+    channel.scale = math.sqrt(channel.squares / channel.count)
+    channel.status = LIVE if channel.scale > 0 else FLAT
+
+
+@kernel
+def unsettle(model: Model, c: int) -> None:
+    """Take a channel out of the filter until it has settled again."""
+    _forget(model, c)
+    model.channels[c].status = SETTLING
+    clear_tally(model.channels[c])
+
+
+@kernel
+def review_channels(model: Model, values: Floats, block: int) -> None:
+    """Tally a reading, and act on each channel whose block of readings it completes."""
+    for c in range(len(values)):
+        if math.isnan(values[c]):
+            continue
+        channel = model.channels[c]
+        tally(channel, values[c])
+        if channel.count >= (SETTLING_READINGS if channel.status == SETTLING else block):
+            if channel.status != LIVE or _outgrown(channel, model.noise[c, c]):
+                _admit(model, c)
+            clear_tally(channel)
+
+
+@kernel
+def _outgrown(channel: Record, noise: float) -> bool:
+    overstated = (noise + NOISE_FLOOR) * channel.scale**2 >= _OVERSTATED * channel.steps / channel.count
+    return bool(overstated or abs(channel.last - channel.centre) > _FARTHEST * channel.scale)
+
+
+@kernel
+def _admit(model: Model, c: int) -> None:
+    """Start a channel afresh, as the first-order autoregression that its tally implies."""
+    channel, count = model.channels[c], len(model.channels)
+    _forget(model, c)
+    standardise(channel)
+    if channel.status == FLAT:
+        return
+    correlation = max(1 - channel.steps / (2 * channel.squares), 0.0)
+    model.coefficients[1 + c, c] = correlation
+    model.noise[c, c] = 1 - correlation**2
+    for i in range(1 + c, len(model.regressors), count):
+        model.regressors[i] = (channel.last - channel.centre) / channel.scale
+
+
+@kernel
+def _forget(model: Model, c: int) -> None:
+    count, size = len(model.channels), len(model.regressors)
+    model.channels[c].wild = 0
+    for other in range(count):
+        model.noise[c, other] = model.noise[other, c] = 0.0
+    for i in range(size):
+        model.coefficients[i, c] = 0.0
+    for i in range(1 + c, size, count):
+        for other in range(count):
+            # The intercept takes over what this lag last contributed, so the other forecasts do not jump.
+            model.coefficients[0, other] += model.coefficients[i, other] * model.regressors[i]
+            model.coefficients[i, other] = 0.0
+        for j in range(size):
+            model.covariance[i, j] = model.covariance[j, i] = 0.0
+        model.covariance[i, i] = 1 / SETTLING_READINGS
+        model.regressors[i] = 0.0
