@@ -1,0 +1,69 @@
+"""Every metric that Tailwatch exposes. docs/metrics.md lists the same ones, and a test keeps the two in step."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    name: str
+    type: Literal["counter", "gauge", "histogram"]
+    labels: tuple[str, ...]
+    help: str
+    buckets: tuple[float, ...] = ()  # upper bounds, without infinity
+
+
+EVP = Metric(
+    "tailwatch_evp", "gauge", ("topic", "key", "detector"), "Highest extreme value probability of the last minute."
+)
+READING_EVP = Metric(
+    "tailwatch_reading_evp",
+    "histogram",
+    ("topic", "detector"),
+    "Extreme value probability of every reading past its series' warm-up.",
+    (0.001, 0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999),
+)
+ALERTS = Metric("tailwatch_alerts_total", "counter", ("topic", "detector", "kind"), "Events committed.")
+LAST_ALERT = Metric(
+    "tailwatch_last_alert_timestamp_seconds",
+    "gauge",
+    ("topic", "key", "kind"),
+    "Unix time of a series' latest event of each kind.",
+)
+SERIES = Metric("tailwatch_series", "gauge", ("topic", "state"), "Series that this worker holds.")
+SERIES_LIMIT = Metric("tailwatch_series_limit", "gauge", (), "Most series that this worker may hold.")
+SERIES_RESTARTS = Metric(
+    "tailwatch_series_restarts_total", "counter", ("topic", "reason"), "Series that had to warm up again."
+)
+
+MESSAGES = Metric("tailwatch_messages_total", "counter", ("topic",), "Input messages committed, rejected ones too.")
+REJECTED = Metric("tailwatch_rejected_total", "counter", ("topic", "reason"), "Messages sent to the dead-letter topic.")
+SKIPPED = Metric(
+    "tailwatch_skipped_total", "counter", ("topic", "reason"), "Readings or values that were decoded but not scored."
+)
+MISSED = Metric(
+    "tailwatch_missed_messages_total", "counter", ("topic",), "Input offsets that Kafka deleted before they were read."
+)
+LAG = Metric("tailwatch_lag_messages", "gauge", ("topic", "partition"), "Input messages waiting to be read.")
+LATENCY = Metric(
+    "tailwatch_latency_seconds",
+    "histogram",
+    ("topic",),
+    "Time from a message's Kafka timestamp to its commit.",
+    (0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 3600),
+)
+
+STAGE = Metric(
+    "tailwatch_stage_seconds",
+    "histogram",
+    ("stage",),
+    "Time that one pass through a stage of the loop took.",
+    (0.0001, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 30),
+)
+STATE_WRITTEN = Metric("tailwatch_state_written_bytes_total", "counter", (), "Bytes sent to the state topic.")
+ABORTS = Metric("tailwatch_aborted_transactions_total", "counter", (), "Transactions that were rolled back.")
+RELOADS = Metric("tailwatch_config_reloads_total", "counter", ("result",), "Changes of config, applied or refused.")
+READY = Metric("tailwatch_ready", "gauge", (), "1 once the worker is ready, else 0.")
+BUILD = Metric("tailwatch_build_info", "gauge", ("version",), "Always 1; the label gives the version.")
+
+CATALOGUE = tuple(value for value in globals().values() if isinstance(value, Metric))

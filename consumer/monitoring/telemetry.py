@@ -1,0 +1,160 @@
+"""What the service's loop reports, and what the HTTP threads may ask."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+
+import numpy as np
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+
+from consumer.config.settings import Config
+from consumer.events import KINDS, Event
+from consumer.monitoring import catalogue as metrics
+from consumer.monitoring.errands import Errands
+from consumer.monitoring.fleet import Fleet
+from consumer.monitoring.tally import Tally
+from consumer.monitoring.watch import Watched
+from consumer.pipeline.outcome import Outcome, SeriesStatus
+from detectors.compiled import Floats
+
+LONGEST_TURN = 120.0  # seconds; longer than compiling the kernels, or waiting out a transaction
+SCRAPE_PATIENCE = 1.0
+STATUS_PATIENCE = 5.0
+SURVEY_SHARE = 0.02  # of the loop's time, however often the metrics are scraped
+
+
+class Telemetry:
+    """Only the loop's thread may call this, apart from the four questions at the end."""
+
+    def __init__(self, config: Config, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._tally = Tally()
+        self._fleet = Fleet(config.metrics.max_series)
+        self._errands = Errands()
+        self._registry = CollectorRegistry()
+        self._registry.register(self._tally)
+        ProcessCollector(registry=self._registry)
+        self._detectors = {detector.name for rule in config.rules for detector in rule.detectors}
+        self._topics: set[str] = set()
+        self._last_beat = self._next_survey = clock()
+        self._why_not_ready: str | None = None
+
+        self.set_ready(False, "starting")
+        self._tally.set(metrics.BUILD, 1, version("tailwatch"))
+        self._tally.set(metrics.SERIES_LIMIT, config.max_series)
+        # Prometheus sees a counter's first increase only if it saw the zero.
+        self._tally.add(metrics.STATE_WRITTEN, 0)
+        self._tally.add(metrics.ABORTS, 0)
+        self._tally.add(metrics.RELOADS, 0, "applied")
+        self._tally.add(metrics.RELOADS, 0, "refused")
+        self._topics.update(each.topic for each in config.inputs if not each.topic.startswith("^"))
+        self._start_counters()
+
+    def beat(self) -> None:
+        """Call at every turn of the loop, also while restoring or holding no partition."""
+        self._last_beat = self._clock()
+        self._errands.run()
+
+    def set_ready(self, ready: bool, reason: str = "") -> None:
+        self._why_not_ready = None if ready else reason or "not ready"
+        self._tally.set(metrics.READY, int(ready))
+
+    def attach(self, pipeline: Watched) -> None:
+        """Call once the pipeline is restored."""
+        self._fleet.attach(pipeline)
+        self._next_survey = self._clock()
+        if pipeline.topic not in self._topics:
+            self._topics.add(pipeline.topic)
+            self._start_counters()
+
+    def detach(self, pipeline: Watched) -> None:
+        self._fleet.detach(pipeline)
+        self._next_survey = self._clock()
+        self.drop_lag(pipeline.topic, pipeline.partition)
+
+    def set_lag(self, topic: str, partition: int, messages: int) -> None:
+        self._tally.set(metrics.LAG, max(messages, 0), topic, str(partition))
+
+    def drop_lag(self, topic: str, partition: int) -> None:
+        self._tally.drop(metrics.LAG, topic, str(partition))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._tally.observe(metrics.STAGE, np.array([time.perf_counter() - start]), name)
+
+    def scored(self, pipeline: Watched, outcome: Outcome) -> None:
+        for scored in outcome.scored:
+            if scored.detector not in self._detectors:
+                self._detectors.add(scored.detector)
+                self._start_counters()
+            self._tally.observe(metrics.READING_EVP, scored.scores.evp, pipeline.topic, scored.detector)
+            self._fleet.record(pipeline, scored, self._clock())
+        self._add_by_reason(metrics.SKIPPED, pipeline.topic, outcome.skipped)
+
+    def committed(self, topic: str, timestamps: Floats, events: Sequence[Event], rejected: Counter[str]) -> None:
+        """Count what a transaction held of one topic. `timestamps` has one for each message, in Unix seconds."""
+        now = time.time()
+        self._tally.add(metrics.MESSAGES, len(timestamps), topic)
+        # A message may have no timestamp, or come from a clock that runs ahead.
+        self._tally.observe(metrics.LATENCY, np.maximum(now - timestamps[timestamps > 0], 0), topic)
+        self._add_by_reason(metrics.REJECTED, topic, rejected)
+        for event in events:
+            self._tally.add(metrics.ALERTS, 1, topic, event.detector, event.kind)
+            self._fleet.note_alert(event, now)
+
+    def series_restarted(self, topic: str, reasons: Counter[str]) -> None:
+        self._add_by_reason(metrics.SERIES_RESTARTS, topic, reasons)
+
+    def input_gap(self, topic: str, messages: int) -> None:
+        self._tally.add(metrics.MISSED, messages, topic)
+
+    def state_written(self, size: int) -> None:
+        self._tally.add(metrics.STATE_WRITTEN, size)
+
+    def transaction_aborted(self) -> None:
+        self._tally.add(metrics.ABORTS, 1)
+
+    def config_reloaded(self, ok: bool) -> None:
+        self._tally.add(metrics.RELOADS, 1, "applied" if ok else "refused")
+
+    def exposition(self) -> bytes:
+        """Return the metrics as text. If the loop is busy, those about series are the ones that it last gave."""
+        with suppress(TimeoutError):
+            self._errands.ask(self._survey, SCRAPE_PATIENCE)
+        return generate_latest(self._registry)
+
+    def statuses(self, key: str) -> list[SeriesStatus]:
+        """Return every series with this key. Raises `TimeoutError` if the loop is busy."""
+        return self._errands.ask(lambda: self._fleet.statuses(key), STATUS_PATIENCE)
+
+    def why_unhealthy(self) -> str | None:
+        still = self._clock() - self._last_beat
+        return f"the loop has not turned for {still:.0f} s" if still > LONGEST_TURN else None
+
+    def why_not_ready(self) -> str | None:
+        return self.why_unhealthy() or self._why_not_ready
+
+    def _survey(self) -> None:
+        start = self._clock()
+        if start >= self._next_survey:
+            for metric, values in self._fleet.survey(start).items():
+                self._tally.replace(metric, values)
+            self._next_survey = start + (self._clock() - start) / SURVEY_SHARE
+
+    def _start_counters(self) -> None:
+        for topic in self._topics:
+            self._tally.add(metrics.MESSAGES, 0, topic)
+            self._tally.add(metrics.MISSED, 0, topic)
+            for detector in self._detectors:
+                for kind in KINDS:
+                    self._tally.add(metrics.ALERTS, 0, topic, detector, kind)
+
+    def _add_by_reason(self, metric: metrics.Metric, topic: str, counts: Counter[str]) -> None:
+        for reason, count in counts.items():
+            self._tally.add(metric, count, topic, reason)

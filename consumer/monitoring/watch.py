@@ -1,0 +1,72 @@
+"""What the metrics remember about the series of one partition."""
+
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from consumer.events import EventKind
+from consumer.monitoring.peaks import Peaks
+from consumer.pipeline.outcome import Scored, SeriesStatus
+from consumer.readings import key_text
+from detectors.compiled import Integers
+
+
+class Watched(Protocol):
+    """The part of a pipeline that monitoring reads, always from the loop's thread."""
+
+    @property
+    def topic(self) -> str: ...
+    @property
+    def partition(self) -> int: ...
+    def key_of(self, series: int) -> bytes: ...
+    def status(self, key: str) -> SeriesStatus | None: ...
+    def census(self) -> dict[str, int]: ...
+    def last_alerts(self) -> Iterator[tuple[bytes, EventKind, float]]: ...
+
+
+class Watch:
+    """Peaks of every series, and alert times of the `most` series that alerted last."""
+
+    def __init__(self, pipeline: Watched, most: int) -> None:
+        self.pipeline = pipeline
+        self.peaks: defaultdict[str, Peaks] = defaultdict(Peaks)  # by detector
+        self.alerts: OrderedDict[str, dict[EventKind, float]] = OrderedDict()  # the latest last
+        self.numbers: dict[str, int] = {}  # of the series that have been scored
+        self._numbered = np.zeros(0, np.bool_)
+        self._most = most
+        self._restore_alerts()
+
+    def record(self, scored: Scored, now: float) -> None:
+        self.peaks[scored.detector].record(scored.series, scored.scores.evp, now)
+        self._learn_numbers(scored.series)
+
+    def note_alert(self, key: str, kind: EventKind, moment: float) -> None:
+        self.alerts.setdefault(key, {})[kind] = moment
+        self.alerts.move_to_end(key)
+        if len(self.alerts) > self._most:
+            self.alerts.popitem(last=False)
+
+    def latest_alerts(self) -> Iterator[tuple[float, "Watch", str]]:
+        for key, times in reversed(self.alerts.items()):
+            yield max(times.values()), self, key
+
+    def key(self, series: int) -> str:
+        return key_text(self.pipeline.key_of(series))
+
+    def _restore_alerts(self) -> None:
+        stored: defaultdict[bytes, dict[EventKind, float]] = defaultdict(dict)
+        for key, kind, moment in self.pipeline.last_alerts():
+            stored[key][kind] = moment
+        latest_first = sorted(stored, key=lambda key: max(stored[key].values()), reverse=True)
+        self.alerts.update((key_text(key), stored[key]) for key in reversed(latest_first[: self._most]))
+
+    def _learn_numbers(self, series: Integers) -> None:
+        needed = int(series.max(initial=-1)) + 1
+        if needed > len(self._numbered):
+            self._numbered = np.pad(self._numbered, (0, needed))
+        new = series[~self._numbered[series]]
+        if len(new):
+            self._numbered[new] = True
+            self.numbers.update((self.key(number), number) for number in set(new.tolist()))
