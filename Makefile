@@ -1,0 +1,59 @@
+PYTHON ?= python3
+PORT =
+ARGS =
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: help demo test lint broker bench python kafka
+
+help:
+	@echo "make demo     watch a simulated plant. PORT=8000 serves its metrics"
+	@echo "make test     run every test. Needs Java 17 and Maven"
+	@echo "make lint     run ruff and strict mypy"
+	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"
+	@echo "make bench    measure throughput on Apache Kafka. Needs Java 17 and Maven"
+	@echo "ARGS='...' passes flags to demo, test and bench. PYTHON=python3.13 chooses the interpreter."
+
+demo: .venv/.installed
+	@$(BIN)/tailwatch demo $(if $(PORT),--port $(PORT)) $(ARGS)
+
+test: kafka .venv/.installed-dev
+	@command -v kcat >/dev/null || echo "No kcat, so its tests are skipped: apt-get install kcat, or brew install kcat" >&2
+	@command -v promtool >/dev/null || \
+		echo "No promtool, so its tests are skipped: apt-get install prometheus, or brew install prometheus" >&2
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+broker: python
+	@exec $(PYTHON) -m tests.support.broker $(if $(PORT),--port $(PORT))
+
+bench: kafka .venv/.installed
+	@$(BIN)/python -m benchmarks.throughput $(ARGS)
+
+python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "Tailwatch needs Python 3.11 or later, and '$(PYTHON)' is missing or older." >&2; \
+		echo "Install one, and name it if need be: make PYTHON=python3.13" >&2; exit 1; }
+
+kafka: python
+	@$(PYTHON) -m tests.support.broker_jars
+
+# pip is the last thing that venv writes, so an attempt that failed half-way is made again.
+$(BIN)/pip:
+	@$(MAKE) --no-print-directory python
+	@$(PYTHON) -m venv .venv || { echo "Cannot create .venv. On Debian: apt-get install python3-venv" >&2; exit 1; }
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Tailwatch into .venv..." >&2
+	@$(INSTALL) . >&2
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Tailwatch and its development tools into .venv..." >&2
+	@$(INSTALL) '.[dev]' >&2
+	@touch $@ .venv/.installed
