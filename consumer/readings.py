@@ -1,5 +1,6 @@
 """Messages and the readings in them, as columns: a batch makes no Python object per reading."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,3 +76,8 @@ class Decoded(NamedTuple):
 def key_text(key: bytes) -> str:
     """Return a key as events, rules and metrics spell it."""
     return key.decode(errors="backslashreplace")
+
+
+def key_bytes(text: str) -> bytes:
+    """Return the key that is not UTF-8 and that `key_text` would spell like this."""
+    return re.sub(rb"\\x([89a-f][0-9a-f])", lambda escape: bytes([int(escape[1], 16)]), text.encode(errors="replace"))

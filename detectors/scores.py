@@ -47,7 +47,7 @@ FINDING = np.dtype(
 
 
 class Batch(NamedTuple):
-    """Readings of many series. Those of one series are in order of time; equal times are normal."""
+    """Readings of many series, each in order. Equal times are normal, and after a wrong timestamp time steps back."""
 
     rows: Integers  # (n,) each reading's row of state
     times: Floats  # (n,) Unix seconds

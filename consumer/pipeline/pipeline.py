@@ -1,0 +1,158 @@
+"""The pipeline of one partition or file."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
+
+import numpy as np
+
+from consumer.config.settings import Config
+from consumer.events import Event, EventKind
+from consumer.pipeline.admission import Arrivals, Verdict, admit
+from consumer.pipeline.archive import Archive
+from consumer.pipeline.cohorts import Cohorts
+from consumer.pipeline.explain import Origin, Raised, explain
+from consumer.pipeline.outcome import Outcome, Scored, SeriesStatus, Snapshot
+from consumer.pipeline.quota import Quota
+from consumer.pipeline.register import Register
+from consumer.pipeline.silence import Silence
+from consumer.pipeline.status import census_of, status_of
+from consumer.readings import Readings
+from detectors.compiled import Integers
+from detectors.scores import Batch
+
+_SKIPPED = {Verdict.NO_ROOM: "series_limit", Verdict.LATE: "late"}
+_MOST_PER_TICK = 2000  # each needs a snapshot in the same transaction
+
+
+class Pipeline:
+    """Turns readings into events. The same readings give the same events, however they are batched.
+
+    It is not thread-safe.
+    """
+
+    def __init__(self, config: Config, topic: str, partition: int, quota: Quota, bands: bool = False) -> None:
+        self.topic, self.partition = self._origin = Origin(topic, partition)
+        self._bands = bands
+        self._register = Register(config, quota)
+        self._cohorts = Cohorts(self._register)
+        self._silence = Silence(self._register, self._origin)
+        self._archive = Archive(self._register, self._cohorts)
+
+    def process(self, readings: Readings) -> Outcome:
+        """Score the readings, but for those that a restored series already includes."""
+        outcome, start = Outcome(), 0
+        series = self._register.look_up(readings.keys)
+        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, np.empty(len(series), np.int64))
+        while start < len(series):
+            end, patience_ran_out = admit(self._register.roster, batch, start)
+            self._score(readings, batch, start, end, outcome)
+            self._archive.position = int(readings.offsets[end - 1])
+            if patience_ran_out:
+                now = float(readings.arrivals[end - 1])
+                due = self._silence.due(now)
+                outcome.events += self._move_on(
+                    due[self._register.ledger["included"][due] < self._archive.position], now
+                )
+                series[end:] = self._register.look_up(readings.keys[end:])  # some may have expired
+            start = end
+        return outcome
+
+    def catch_up(self, readings: Readings) -> None:
+        """Learn from readings whose events were published before."""
+        self.process(readings)
+
+    def tick(self, now: float) -> list[Event]:
+        """Judge silence by the clock. Call it only while the partition has nothing left to read."""
+        due = self._silence.due(now)[:_MOST_PER_TICK]
+        self._archive.urgent.update(due.tolist())
+        return self._move_on(due, now)
+
+    def snapshots(self, turn: float) -> list[Snapshot]:
+        """Return the changed series among the next `turn` of them all, and those that cannot wait.
+
+        They must be committed together with the events returned so far.
+        """
+        return self._archive.snapshots(turn)
+
+    def oldest_unsaved(self) -> int | None:
+        """Return the oldest input offset that some snapshot still lacks."""
+        return self._archive.oldest_unsaved()
+
+    def restore(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
+        """Load each key's latest snapshot, before any reading. Return the series that restart, by reason.
+
+        Raises `NewerStateError`.
+        """
+        return self._archive.restore(snapshots)
+
+    def rewind(self, offset: int) -> None:
+        """Accept input from this offset on again. Readings older than their series' latest are still skipped."""
+        self._archive.rewind(offset)
+
+    def reconfigure(self, config: Config) -> Counter[str]:
+        """Apply new rules, keeping what was learned wherever the model's shape is the same."""
+        moved = self._register.reconfigure(config)
+        learned = self._cohorts.save(moved)
+        self._cohorts.evict(moved)
+        self._archive.urgent.update(learned)
+        return +Counter(model_changed=self._cohorts.load(learned))
+
+    def key_of(self, series: int) -> bytes:
+        return self._register.keys[series]
+
+    def status(self, key: str) -> SeriesStatus | None:
+        return status_of(key, self._register, self._cohorts, self._origin)
+
+    def census(self) -> dict[str, int]:
+        return census_of(self._register, self._cohorts)
+
+    def last_alerts(self) -> Iterator[tuple[bytes, EventKind, float]]:
+        for series, history in self._register.histories.items():
+            for kind, arrival in history.last_alerts.items():
+                yield self.key_of(series), kind, arrival
+
+    def close(self) -> None:
+        """Give the series back to the quota."""
+        self._register.close()
+
+    def _score(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> None:
+        verdicts = batch.verdicts[start:end]
+        admitted = start + np.flatnonzero(verdicts >= Verdict.ADMITTED)
+        if len(admitted) < len(verdicts):
+            outcome.skipped += Counter({why: int(np.sum(verdicts == verdict)) for verdict, why in _SKIPPED.items()})
+        raised = list(self._silence.recoveries(batch, start + np.flatnonzero(verdicts == Verdict.RECOVERED)))
+        for fitting in self._cohorts.in_rounds(readings, batch.series, admitted):
+            raised += self._step_models(readings, batch.series, fitting, outcome)
+        for reading, series, event in sorted(raised, key=attrgetter("reading")):
+            self._register.remember(series, event, float(readings.arrivals[reading]))
+            outcome.events.append(event)
+
+    def _step_models(self, readings: Readings, series: Integers, indices: Integers, outcome: Outcome) -> list[Raised]:
+        raised: list[Raised] = []
+        for cohort, positions, rows in self._cohorts.split(series[indices]):
+            members = indices[positions]
+            values, left_out = cohort.line_up(readings, members, rows)
+            if left_out:
+                outcome.skipped["bad_value"] += left_out
+            for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands)):
+                model, batch = step.model, step.batch
+                outcome.scored.append(
+                    Scored(
+                        model.detector.name,
+                        model.channels,
+                        series[step.readings],
+                        batch.times,
+                        batch.values,
+                        step.scores,
+                    )
+                )
+                if len(step.scores.findings):
+                    raised += explain(step, cohort.rule, readings, series, self._register, self._origin)
+        return raised
+
+    def _move_on(self, due: Integers, now: float) -> list[Event]:
+        events, expired = self._silence.advance(due, now, self._archive.position)
+        if expired:
+            self._archive.delete(expired)
+        return events

@@ -1,0 +1,109 @@
+"""The series of one partition: their keys, their numbers, and what is known about each."""
+
+from collections.abc import Sequence
+from itertools import repeat
+
+import msgspec
+import numpy as np
+
+from consumer.config.rule import Rule
+from consumer.config.settings import Config
+from consumer.events import Event, EventKind
+from consumer.pipeline.admission import BLOCK, LEDGER, REFUSED, SAVED, Roster
+from consumer.pipeline.outcome import LastEvent
+from consumer.pipeline.quota import Quota
+from consumer.pipeline.timing import TIMING
+from consumer.readings import key_text
+from detectors.compiled import Integers
+from detectors.table import grow
+
+NO_COHORT = -1
+
+_NEWCOMER = np.zeros((), LEDGER)
+_NEWCOMER["cohort"], _NEWCOMER["included"], _NEWCOMER["unsaved_since"] = NO_COHORT, -1, SAVED
+
+
+class History(msgspec.Struct, array_like=True):
+    """What a series has raised. Part of the stored format."""
+
+    last_event: LastEvent
+    last_alerts: dict[EventKind, float]  # the arrival of the reading that raised each kind
+
+
+class Register:
+    """Numbers series densely, so that a batch finds its state by indexing arrays."""
+
+    def __init__(self, config: Config, quota: Quota) -> None:
+        self.config = config
+        self.numbers: dict[bytes, int] = {}
+        self.keys: list[bytes] = []
+        self.rules: list[Rule] = []
+        self.histories: dict[int, History] = {}
+        self.timing, self.ledger = np.zeros(1, TIMING), np.zeros(1, LEDGER)
+        self.roster = Roster(self.timing, self.ledger, np.zeros(1), np.zeros(1))
+        self._quota = quota
+        self._vacant: list[int] = []
+        self.reschedule()
+
+    def look_up(self, keys: Sequence[bytes]) -> Integers:
+        """Return each key's number, enrolling new keys while the quota lasts."""
+        series = np.fromiter(map(self.numbers.get, keys, repeat(REFUSED)), np.int64, len(keys))
+        for index in np.flatnonzero(series == REFUSED).tolist():
+            if (number := self.numbers.get(keys[index])) is not None:
+                series[index] = number
+            elif not self._quota.is_spent:
+                series[index] = self.enrol(keys[index])
+        return series
+
+    def enrol(self, key: bytes) -> int:
+        rule = self.config.rule_for(key_text(key))
+        series = self._vacant.pop() if self._vacant else self._append(rule)
+        self.numbers[key], self.keys[series] = series, key
+        self.ledger[series] = _NEWCOMER
+        self._assign(series, rule)
+        self._quota.used += 1
+        return series
+
+    def reconfigure(self, config: Config) -> Integers:
+        """Match every key to its rule again, and return the series whose rule has changed."""
+        self.config, moved = config, []
+        for key, series in self.numbers.items():
+            if (rule := config.rule_for(key_text(key))) != self.rules[series]:
+                self._assign(series, rule)
+                moved.append(series)
+        return np.array(moved, np.int64)
+
+    def remember(self, series: int, event: Event, arrival: float) -> None:
+        earlier = self.histories[series].last_alerts if series in self.histories else {}
+        last_event = LastEvent(event.id, event.kind, event.timestamp, event.summary)
+        self.histories[series] = History(last_event, earlier | {event.kind: arrival})
+
+    def remove(self, series: int) -> None:
+        del self.numbers[self.keys[series]]
+        self.timing[series] = 0
+        self.ledger["unsaved_since"][series] = SAVED
+        self.histories.pop(series, None)
+        self._vacant.append(series)
+        self._quota.used -= 1
+
+    def reschedule(self) -> None:
+        """Have the next arrival look at every series' deadline."""
+        blocks = len(self.timing) // BLOCK + 1
+        self.roster = Roster(self.timing, self.ledger, np.full(blocks, -np.inf), np.full(1, -np.inf))
+
+    def close(self) -> None:
+        self._quota.used -= len(self.numbers)
+        self.numbers.clear()
+
+    def _assign(self, series: int, rule: Rule) -> None:
+        self.rules[series] = rule
+        self.ledger["silent_after"][series] = rule.silent_after or 0.0
+        self.ledger["expire_after"][series] = rule.expire_after
+
+    def _append(self, rule: Rule) -> int:
+        self.keys.append(b"")
+        self.rules.append(rule)
+        if len(self.keys) > len(self.timing):
+            grow((self.timing, self.ledger), len(self.keys))
+            self.reschedule()
+        return len(self.keys) - 1

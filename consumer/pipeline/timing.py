@@ -1,0 +1,92 @@
+"""Each series' clock and rhythm: which readings are late, and how long a pause is too long."""
+
+import math
+
+import numpy as np
+
+from detectors.compiled import Record, kernel
+from detectors.local_time import DAY
+
+# Part of the stored format.
+TIMING = np.dtype(
+    [
+        ("readings", "<i8"),
+        ("born", "<f8"),  # time of the first reading
+        ("latest", "<f8"),  # time of the last reading
+        ("heard", "<f8"),  # its arrival
+        ("offset", "<i8"),  # its offset
+        ("before_leap", "<f8"),  # the time to return to if the last leap was a mistake
+        ("doubts", "<i8"),  # readings left that can show it was
+        ("late_run", "<i8"),  # late readings in a row
+        ("gaps", "<i8"),  # how many have been learned
+        ("usual_gap", "<f8"),
+        ("longest_gap", "<f8"),  # a maximum that fades
+        ("log_gap", "<f8"),  # the mean logarithm
+        ("log_gap_excess", "<f8"),  # its variance, judged by the gaps above the mean
+        ("pause_limit", "<f8"),  # 0 until enough gaps are known
+        ("phase", "<i8"),
+        ("due", "<f8"),  # when the phase ends, unless a reading comes
+        ("silent_since", "<f8"),
+    ]
+)
+
+_LEAP_GAPS, _SHORTEST_LEAP, _DOUBTS = 20, 60.0, 10
+_LATE_RUN, _LATE_FOR = 10, 3600.0
+_FEWEST_GAPS, _GAP_MEMORY = 30, 1000
+_SHORTEST_SILENCE = 60.0
+
+
+@kernel
+def is_late(timing: Record, time: float, arrival: float) -> bool:
+    """Tell whether a reading is older than the latest, and the latest is to be believed."""
+    if timing.readings == 0 or time >= timing.latest:
+        return False
+    if timing.readings == 1:
+        return bool(timing.latest - time < DAY)
+    undoes_leap = timing.doubts > 0 and 0 <= time - timing.before_leap < timing.latest - time
+    clock_was_reset = timing.late_run >= _LATE_RUN and arrival - timing.heard > _LATE_FOR
+    return not (undoes_leap or clock_was_reset)
+
+
+@kernel
+def advance_clock(timing: Record, time: float, arrival: float, offset: int) -> None:
+    timing.doubts = max(timing.doubts - 1, 0)
+    if timing.readings == 0:
+        timing.born = time
+    elif time < timing.latest:
+        timing.doubts = 0
+    elif time - timing.latest > max(_LEAP_GAPS * timing.usual_gap, _SHORTEST_LEAP):
+        timing.before_leap, timing.doubts = timing.latest, _DOUBTS
+    timing.readings += 1
+    timing.latest, timing.heard, timing.offset, timing.late_run = time, arrival, offset, 0
+
+
+@kernel
+def learn_gap(timing: Record, time: float, arrival: float) -> None:
+    """Learn from the wait for this reading. A device that uploads in bursts waits longer than it samples."""
+    gap = max(time - timing.latest, arrival - timing.heard)
+    if timing.readings == 0 or time < timing.latest or gap <= 0:
+        return
+    if timing.pause_limit > 0:
+        # One outage must not hide the next, yet a pause that keeps coming back becomes normal.
+        gap = min(gap, timing.pause_limit)
+    timing.gaps += 1
+    weight = 1 / min(timing.gaps, _GAP_MEMORY)
+    timing.usual_gap += weight * (gap - timing.usual_gap)
+    fading = 1 - gap / (14 * DAY + _GAP_MEMORY * timing.usual_gap)
+    timing.longest_gap = max(gap, fading * timing.longest_gap)
+    log_gap = math.log(gap)
+    timing.log_gap += weight * (log_gap - timing.log_gap)
+    timing.log_gap_excess += weight * (2 * max(log_gap - timing.log_gap, 0.0) ** 2 - timing.log_gap_excess)
+    if timing.gaps >= _FEWEST_GAPS:
+        # The last term is for feeds that send on change alone, whose gaps span orders of magnitude.
+        irregular = math.exp(timing.log_gap + 4.5 * math.sqrt(timing.log_gap_excess))
+        timing.pause_limit = max(_SHORTEST_SILENCE, 10 * timing.usual_gap, 4 * timing.longest_gap, irregular)
+
+
+@kernel
+def forget_leap(timing: Record) -> None:
+    """Unlearn a gap that a wrong timestamp made, while the rhythm is too young to have clipped it."""
+    if timing.pause_limit == 0:
+        timing.gaps = 0
+        timing.usual_gap = timing.longest_gap = 0.0
