@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
@@ -15,7 +15,7 @@ from consumer.monitoring.catalogue import EVP, LAST_ALERT, SERIES, Metric
 from consumer.monitoring.peaks import highest
 from consumer.monitoring.tally import Labels
 from consumer.monitoring.watch import Watch, Watched
-from consumer.pipeline.outcome import Scored, SeriesStatus
+from consumer.pipeline.outcome import Outcome, SeriesStatus
 from detectors.compiled import Floats
 
 Values = dict[Labels, float]
@@ -35,9 +35,9 @@ class Fleet:
     def detach(self, pipeline: Watched) -> None:
         self._watches.pop((pipeline.topic, pipeline.partition), None)
 
-    def record(self, pipeline: Watched, scored: Scored, now: float) -> None:
+    def record(self, pipeline: Watched, outcome: Outcome, now: float) -> None:
         if watch := self._watches.get((pipeline.topic, pipeline.partition)):
-            watch.record(scored, now)
+            watch.record(outcome, now)
 
     def note_alert(self, event: Event, moment: float) -> None:
         if watch := self._watches.get((event.source.topic, event.source.partition)):
@@ -53,29 +53,27 @@ class Fleet:
         }
         evps: Values = {}
         last_alerts: Values = {}
-        for watch, key in self._choose(recent):
+        for (watch, key), number in self._choose(recent).items():
             series = watch.pipeline.topic, plain_text(key)
             for kind, moment in watch.alerts.get(key, {}).items():
                 _keep_higher(last_alerts, (*series, kind), moment)
-            number = watch.numbers.get(key)
             for detector, peaks in recent[watch].items():
                 if number is not None and number < len(peaks):
                     _keep_higher(evps, (*series, detector), float(peaks[number]))
         return {EVP: evps, LAST_ALERT: last_alerts, SERIES: self._census()}
 
-    def _choose(self, recent: RecentPeaks) -> list[tuple[Watch, str]]:
-        chosen: dict[tuple[Watch, str], None] = {}
-        for series in chain(self._latest_alerted(), self._highest_scoring(recent)):
-            if len(chosen) >= self._most:
-                break
-            chosen[series] = None
-        return list(chosen)
+    def _choose(self, recent: RecentPeaks) -> dict[tuple[Watch, str], int | None]:
+        """Return the series to name, each with its number where that is known."""
+        alerts = heapq.merge(*(watch.latest_alerts() for watch in recent), key=itemgetter(0), reverse=True)
+        chosen = {(watch, key): watch.number(key) for _, watch, key in islice(alerts, self._most)}
+        detectors = {detector for by_detector in recent.values() for detector in by_detector}
+        for watch, number in islice(self._highest_scoring(recent), self._most * len(detectors)):
+            series = watch, watch.key(number)
+            if series in chosen or len(chosen) < self._most:
+                chosen[series] = number
+        return chosen
 
-    def _latest_alerted(self) -> Iterator[tuple[Watch, str]]:
-        alerts = (watch.latest_alerts() for watch in self._watches.values())
-        return ((watch, key) for _, watch, key in heapq.merge(*alerts, key=itemgetter(0), reverse=True))
-
-    def _highest_scoring(self, recent: RecentPeaks) -> Iterator[tuple[Watch, str]]:
+    def _highest_scoring(self, recent: RecentPeaks) -> Iterator[tuple[Watch, int]]:
         models = [(watch, peaks) for watch, by_detector in recent.items() for peaks in by_detector.values()]
         if not models:
             return
@@ -85,7 +83,7 @@ class Fleet:
         order = np.argsort(-scores)
         for model, number in zip(model_of[order], np.concatenate(numbers)[order], strict=True):
             watch, _ = models[model]
-            yield watch, watch.key(int(number))
+            yield watch, int(number)
 
     def _census(self) -> Values:
         counts: Counter[Labels] = Counter()

@@ -94,7 +94,7 @@ class Telemetry:
                 self._detectors.add(scored.detector)
                 self._start_counters()
             self._tally.observe(metrics.READING_EVP, scored.scores.evp, pipeline.topic, scored.detector)
-            self._fleet.record(pipeline, scored, self._clock())
+        self._fleet.record(pipeline, outcome, self._clock())
         self._add_by_reason(metrics.SKIPPED, pipeline.topic, outcome.skipped)
 
     def committed(self, topic: str, timestamps: Floats, events: Sequence[Event], rejected: Counter[str]) -> None:

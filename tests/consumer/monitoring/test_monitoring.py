@@ -69,6 +69,12 @@ class Partition:
         return iter(self.alerts)
 
 
+def event_of(key, kind="outlier"):
+    blank = dict.fromkeys(["id", "incident", "timestamp", "onset", "summary"], "")
+    source = Source("sensors", 0, 0)
+    return Event(kind=kind, key=key, detector="plain", evp=1, p_value=0, channels=[], source=source, **blank)
+
+
 class Worker:
     """Telemetry behind a real server, with a clock that the test sets and a loop that turns during a request."""
 
@@ -84,18 +90,19 @@ class Worker:
         self.telemetry.attach(partition)
         return partition
 
-    def score(self, partition, series, evps, detector="plain"):
+    def score(self, partition, series, evps, detector="plain", raising=None):
         batch = Batch(np.array(series, np.int64), np.zeros(len(series)), np.zeros((len(series), 1)))
         scores = Scores.blank(batch)
         scores.evp[:] = evps
         scored = Scored(detector, ("value",), batch.rows, batch.times, batch.values, scores)
-        self.telemetry.scored(partition, Outcome(scored=[scored], skipped=Counter(late=1)))
+        outcome = Outcome(scored=[scored], skipped=Counter(late=1))
+        if raising is not None:
+            scores.slots["reading"][0], scores.used[0] = raising, 1
+            outcome.events.append(event_of(key_text(partition.keys[series[raising]])))
+        self.telemetry.scored(partition, outcome)
 
     def alert(self, key, kind="outlier"):
-        blank = dict.fromkeys(["id", "incident", "timestamp", "onset", "summary"], "")
-        source = Source("sensors", 0, 0)
-        event = Event(kind=kind, key=key, detector="plain", evp=1, p_value=0, channels=[], source=source, **blank)
-        self.telemetry.committed("sensors", np.array([time.time()]), [event], Counter())
+        self.telemetry.committed("sensors", np.array([time.time()]), [event_of(key, kind)], Counter())
 
     def get(self, path):
         with ThreadPoolExecutor(1) as client:
@@ -161,7 +168,7 @@ def test_a_spike_outlasts_scrapes_for_a_minute(worker):
 
 def test_alerted_series_come_first_then_the_highest_scoring(worker):
     first, second = worker.attach([b"a", b"b", b"c"]), worker.attach([b"d", b"e"], partition=1)
-    worker.score(first, [0, 1, 2], [0.1, 0.8, 0.5])
+    worker.score(first, [0, 1, 2], [0.1, 0.8, 0.5], raising=0)
     worker.score(second, [0, 1], [0.7, 0.2])
     worker.score(first, [1], [0.9], detector="other")
     worker.alert("a")
@@ -181,6 +188,16 @@ def test_the_latest_alerts_are_kept_whether_stored_or_live(worker):
     times = worker.metric("last_alert_timestamp_seconds", "key", "kind")
     assert before <= times.pop(("e", "outlier")) <= time.time()
     assert times == {("a", "silent"): 1, ("a", "recovered"): 5, ("d", "outlier"): 4}
+
+
+def test_a_restored_alert_keeps_its_own_score_when_numbers_are_reused(worker):
+    partition = worker.attach([b"old", b"b", b"c", b"d", b"e"], alerts=[(b"old", "silent", 1.0)])
+    worker.score(partition, range(5), [0.1, 0.2, 0.3, 0.4, 0.5])
+    assert worker.metric("evp", "key") == {"old": 0.1, "d": 0.4, "e": 0.5}
+    worker.now += 100
+    partition.keys[0] = b"new"
+    worker.score(partition, [0], [0.6])
+    assert worker.metric("evp", "key") == {"new": 0.6}
 
 
 def test_a_scrape_of_a_large_fleet_names_few_series(worker):
