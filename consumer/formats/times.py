@@ -41,11 +41,25 @@ def from_numbers(numbers: Floats) -> Floats:
 
 
 def from_text(text: str) -> float:
-    """Return the time in a number or in ISO 8601. Without a zone it is UTC."""
+    number = parse_number(text)
+    return from_iso(text) if number is None else from_number(number)
+
+
+def from_texts(texts: Sequence[str]) -> Floats:
+    """Return `from_text` of each."""
+    if texts and parse_number(texts[0]) is not None and (numbers := parse_plain_numbers(texts)) is not None:
+        return from_numbers(numbers)
+    seconds = from_iso_texts(texts)
+    for row in np.flatnonzero(np.isnan(seconds)).tolist():
+        seconds[row] = from_text(texts[row])
+    return seconds
+
+
+def from_iso(text: str) -> float:
+    """Return the time in ISO 8601 text. Without a zone it is UTC."""
     match = _ISO.fullmatch(text.strip())
     if not match:
-        number = parse_number(text)
-        return math.nan if number is None else from_number(number)
+        return math.nan
     year, month, day, hour, minute, second, fraction, zone_hour, zone_minute = (
         int(digits or 0) for digits in match.group(*_PARTS)
     )
@@ -61,13 +75,9 @@ def from_text(text: str) -> float:
     return seconds if EARLIEST <= seconds <= LATEST else math.nan
 
 
-def from_texts(texts: Sequence[str]) -> Floats:
-    """Return `from_text` of each, by columns wherever texts differ only in their digits."""
+def from_iso_texts(texts: Sequence[str]) -> Floats:
+    """Return `from_iso` of each, by columns wherever texts differ only in their digits."""
     if len(texts) >= _FEWEST_FOR_COLUMNS:
-        if (numbers := parse_plain_numbers(texts[:1])) is not None and (
-            numbers := parse_plain_numbers(texts)
-        ) is not None:
-            return from_numbers(numbers)
         if (seconds := _from_one_layout(texts)) is not None:
             return seconds
         lengths = np.fromiter(map(len, texts), np.int64, len(texts))
@@ -75,9 +85,9 @@ def from_texts(texts: Sequence[str]) -> Floats:
             seconds = np.empty(len(texts))
             for length in np.unique(lengths):
                 rows = np.flatnonzero(lengths == length)
-                seconds[rows] = from_texts([texts[row] for row in rows.tolist()])
+                seconds[rows] = from_iso_texts([texts[row] for row in rows.tolist()])
             return seconds
-    return np.fromiter(map(from_text, texts), np.float64, len(texts))
+    return np.fromiter(map(from_iso, texts), np.float64, len(texts))
 
 
 def _from_one_layout(texts: Sequence[str]) -> Floats | None:
@@ -91,7 +101,9 @@ def _from_one_layout(texts: Sequence[str]) -> Floats | None:
     place_values = np.zeros((len(_PARTS), digits.shape[1]))
     for row, (start, end) in enumerate(map(match.span, _PARTS)):
         place_values[row, start:end] = [10**power for power in reversed(range(end - start))]
-    year, month, day, hour, minute, second, fraction, zone_hour, zone_minute = (place_values @ digits.T).astype(np.int64)
+    year, month, day, hour, minute, second, fraction, zone_hour, zone_minute = (place_values @ digits.T).astype(
+        np.int64
+    )
 
     months = (year - 1970) * 12 + month - 1
     days = _first_days(months) + day - 1

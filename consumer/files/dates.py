@@ -1,0 +1,112 @@
+"""Dates as spreadsheets and loggers spell them. Each is rewritten as ISO 8601, and read like a message's."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+
+from consumer.errors import UsageError
+from consumer.files.decimals import parse_cells
+from consumer.formats import times
+from detectors.compiled import Floats
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_EITHER_ORDER = re.compile(rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?{_YEAR}(?!\d)")
+_SPELLINGS = tuple(
+    re.compile(_WEEKDAY + pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+        rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*{_YEAR}",
+        rf"{_MONTH}[- ]+{_DAY},?[- ]+{_YEAR}",
+    )
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?P<zone>[+-]\d\d(?::?\d\d)?)?(?: utc)?",
+    re.IGNORECASE,
+)
+_SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119, counted from 30 December 1899
+_SPREADSHEET_EPOCH = 25_569
+
+
+def looks_like_date(text: str) -> bool:
+    text = text.strip()
+    return not text.replace(".", "", 1).isdigit() and any(_as_iso(text, order) for order in ("dmy", "mdy"))
+
+
+def time_parser(name: str, sample: Sequence[str], order: str | None, decimal: str) -> Callable[[Sequence[str]], Floats]:
+    """Return what turns a column that begins with `sample` into Unix seconds, or NaN."""
+    some = [text.strip() for text in sample[:50] if text.strip()]
+    numbers, _ = parse_cells(some, decimal)
+    numbers = numbers[np.isfinite(numbers)]
+    compact = all(len(text) in (8, 12, 14) and _as_iso(text, "dmy") for text in some[:-1] or some)
+    if 2 * len(numbers) <= len(some) or (compact and (len(some[0]) > 8 or "date" in name.lower())):
+        if any(map(_EITHER_ORDER.match, map(str.strip, some))):
+            order = order or _date_order(sample)
+        return partial(_from_dates, order=order or "dmy", maybe_iso=not compact or len(numbers) == 0)
+    if "date" in name.lower() and _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+        return lambda texts: times.from_numbers(
+            np.round((parse_cells(texts, decimal)[0] - _SPREADSHEET_EPOCH) * 86400, 3)
+        )
+    return lambda texts: times.from_numbers(parse_cells(texts, decimal)[0])
+
+
+def _date_order(sample: Sequence[str]) -> str:
+    dates = [match for text in sample if (match := _EITHER_ORDER.match(text.strip()))]
+    day_first = any(int(date["first"]) > 12 for date in dates)
+    month_first = any(int(date["second"]) > 12 for date in dates)
+    if day_first != month_first:
+        return "dmy" if day_first else "mdy"
+    if dates[0]["mark"] == "." and not month_first:  # no country writes the month first with dots
+        return "dmy"
+    raise UsageError(
+        f"cannot tell the day from the month in dates such as {dates[0][0]!r}; add --date-order dmy or --date-order mdy"
+    )
+
+
+def _from_dates(texts: Sequence[str], order: str, maybe_iso: bool) -> Floats:
+    # Only ISO has its first hyphen there. A stray number among dates, such as a footer's total, is no time.
+    seconds = times.from_iso_texts(texts) if maybe_iso and texts[0][4:5] == "-" else np.full(len(texts), np.nan)
+    others = np.flatnonzero(np.isnan(seconds))
+    seconds[others] = times.from_iso_texts([_as_iso(texts[row].strip(), order) for row in others.tolist()])
+    return seconds
+
+
+def _as_iso(text: str, order: str) -> str:
+    """Return a date, a time of day or both in ISO 8601, or nothing."""
+    if match := _EITHER_ORDER.match(text):
+        day, month = match.group("first", "second") if order == "dmy" else match.group("second", "first")
+    elif match := next(filter(None, (spelling.match(text) for spelling in _SPELLINGS)), None):
+        day, month = match["day"] or "1", match["month"]
+    else:
+        return f"1970-01-01T{clock}" if ":" in text and (clock := _iso_clock(text)) else ""
+    date = _iso_date(match["year"], month, day)
+    rest = text[match.end() :].lstrip(" ,Tt_").removeprefix("at ")
+    if not rest:
+        return date
+    return f"{date}T{clock}" if (clock := _iso_clock(rest)) else ""
+
+
+@lru_cache(maxsize=64)
+def _iso_date(year: str, month: str, day: str) -> str:
+    if len(year) == 2:
+        year = ("19" if year >= "69" else "20") + year  # as POSIX has it
+    number = int(month) if month.isdigit() else _MONTHS.index(month.casefold()) + 1
+    return f"{year}-{number:02}-{day:0>2}"
+
+
+def _iso_clock(text: str) -> str:
+    match = _CLOCK.fullmatch(text)
+    if not match:
+        return ""
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "p")
+    fraction = (match["fraction"] or "0")[:9]
+    return f"{hour:02}:{match['minute']}:{match['second'] or '00'}.{fraction}{match['zone'] or ''}"

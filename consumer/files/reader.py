@@ -1,0 +1,47 @@
+"""Any file into readings, oldest first. Its content decides how it is read, never its name."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import PurePath
+from typing import IO
+
+from consumer.errors import UsageError
+from consumer.files.hints import Hints, Remarks
+from consumer.files.json_lines import is_json_lines, read_json_lines
+from consumer.files.order import backwards, is_newest_first
+from consumer.files.tables import read_table
+from consumer.files.text import read_text
+from consumer.readings import Readings
+
+# The first whose test accepts the start of the file reads it. Anything else is a table.
+_READERS = ((is_json_lines, read_json_lines),)
+_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json")
+
+
+def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
+    """Yield batches of readings, none empty. Raises `UsageError` if the file is ambiguous or gives none."""
+    try:
+        pieces = read_text(stream)
+        head = next(pieces, "")
+        if not head.strip():
+            raise UsageError("it is empty")
+        read = next((reader for accepts, reader in _READERS if accepts(head)), read_table)
+        batches = filter(len, read(head, pieces, _key_for(name), hints, remarks))
+        first = next(batches, None)
+        if first is None:
+            raise UsageError("; ".join(["it holds no readings as CSV or as one JSON object a line", *remarks.lines()]))
+        if is_newest_first(first):
+            remarks.notes.append("the newest row comes first, so rows are read and counted from the end")
+            yield from backwards(chain([first], batches))
+        else:
+            yield from chain([first], batches)
+    except UsageError as error:
+        raise UsageError(f"{name}: {error}") from None
+
+
+def _key_for(name: str) -> str:
+    """Return the key of rows that name none: `data/pump-7.csv.gz` gives `pump-7`."""
+    path = PurePath("stdin" if name == "-" else name)
+    while path.suffix.lower() in _SUFFIXES:
+        path = path.with_suffix("")
+    return path.name

@@ -1,0 +1,90 @@
+"""CSV and its relatives into readings."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from consumer.files.cells import Cells, split_columns
+from consumer.files.columns import Columns, choose_columns
+from consumer.files.decimals import is_empty, parse_cells
+from consumer.files.header import find_header
+from consumer.files.hints import Hints, Remarks
+from consumer.readings import LONGEST_KEY, Readings
+from detectors.compiled import Floats
+
+
+def read_table(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
+    header = find_header(head, hints)
+    for line in header.title_lines:
+        remarks.skip("line", "above the table", line)
+    body = head.split("\n", header.length)[-1]
+    table = None
+    for cells in split_columns(chain([body], rest), header.delimiter, len(header.names), header.length + 1):
+        if cells.lines:
+            table = table or _Table(header.names, choose_columns(header.names, cells.columns, hints, remarks), key)
+            yield table.read(cells, remarks)
+
+
+class _Table:
+    def __init__(self, names: list[str], columns: Columns, key: str) -> None:
+        self._names = names
+        self._columns = columns
+        self._default_key = key.encode(errors="backslashreplace")
+        self._rows_read = 0
+
+    def read(self, cells: Cells, remarks: Remarks) -> Readings:
+        count = len(cells.lines)
+        values, gaps = self._values(cells)
+        keys = self._keys(cells)
+        times = self._columns.times(cells.columns) if self._columns.time else np.zeros(count)
+
+        flaws = dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), "without a readable time")
+        flaws |= dict.fromkeys(np.flatnonzero(gaps.all(axis=1)).tolist(), "without a number")
+        flaws |= dict.fromkeys(cells.overfull, "with more cells than the header")
+        if max(map(len, set(keys))) > LONGEST_KEY:
+            flaws |= {row: "with too long a key" for row, key in enumerate(keys) if len(key) > LONGEST_KEY}
+
+        is_data, is_sound = np.ones(count, np.bool_), np.ones(count, np.bool_)
+        for row in sorted(flaws):
+            texts = [column[row].strip() for column in cells.columns]
+            is_sound[row] = False
+            if not any(texts) and row not in cells.overfull:
+                is_data[row] = False
+            elif texts == self._names or texts[0].startswith("#"):
+                is_data[row] = False
+                remarks.skip("line", "of comment or repeated header", cells.lines[row])
+            else:
+                remarks.skip("row", flaws[row], cells.lines[row])
+        self._report_text(cells, np.argwhere(gaps & is_sound[:, None]).tolist() if gaps.any() else [], remarks)
+
+        offsets = self._rows_read + np.cumsum(is_data) - 1
+        self._rows_read += int(is_data.sum())
+        if not self._columns.time:
+            times = offsets.astype(np.float64)
+        readings = Readings.of_one_shape(keys, times, times, offsets, tuple(self._columns.channels), values)
+        return readings.take(np.flatnonzero(is_sound)) if flaws else readings
+
+    def _values(self, cells: Cells) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the channels' values, and which of their cells hold no number."""
+        values = np.empty((len(cells.lines), len(self._columns.channels)))
+        gaps = np.zeros(values.shape, np.bool_)
+        for channel, column in enumerate(self._columns.channels.values()):
+            values[:, channel], rows = parse_cells(cells.columns[column], self._columns.decimal)
+            gaps[rows, channel] = True
+        return values, gaps
+
+    def _keys(self, cells: Cells) -> list[bytes]:
+        if self._columns.key is None:
+            return [self._default_key] * len(cells.lines)
+        texts = cells.columns[self._columns.key]
+        keys = {text: text.strip().encode() or self._default_key for text in set(texts)}
+        return list(map(keys.__getitem__, texts))
+
+    def _report_text(self, cells: Cells, gaps: Sequence[Sequence[int]], remarks: Remarks) -> None:
+        channels = list(self._columns.channels.items())
+        for row, channel in gaps:
+            name, column = channels[channel]
+            if not is_empty(cells.columns[column][row]):
+                remarks.skip("cell", f"of text in column {name!r}", cells.lines[row])

@@ -1,0 +1,72 @@
+"""A stream of bytes as pieces of text: unzipped, decoded, and cut at line ends."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from io import BytesIO
+from typing import IO
+
+from consumer.errors import UsageError
+from consumer.files.encoding import text_decoder
+
+PIECE = 1 << 19  # bytes. The first piece is also the sample from which a file's layout is judged
+LONGEST_LINE = 1 << 24
+
+_GZIP = b"\x1f\x8b"
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"PAR1": "a Parquet file",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\xfd7zXZ": "compressed with xz",
+}
+
+
+class _Rewound(BytesIO):
+    """A stream with its first bytes put back, since a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        super().__init__(head)
+        self._rest = rest
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size) or self._rest.read(size or PIECE)
+
+
+def read_text(stream: IO[bytes]) -> Iterator[str]:
+    """Yield whole lines, many at a time, each ending in a bare line feed."""
+    rest = ""
+    for text in _decode(stream):
+        text = rest + text
+        # A final carriage return may be half of a pair.
+        end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+        rest = text[end:]
+        if len(rest) > LONGEST_LINE:
+            raise UsageError(f"a line is longer than {LONGEST_LINE:,} characters")
+        if end:
+            yield text[:end].replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text[:end]
+
+
+def _decode(stream: IO[bytes]) -> Iterator[str]:
+    try:
+        data = stream.read(PIECE)
+        read = stream.read
+        if data.startswith(_GZIP):
+            read = gzip.GzipFile(fileobj=_Rewound(data, stream), mode="rb").read
+            data = read(PIECE)
+        for mark, kind in _NOT_TEXT.items():
+            if data.startswith(mark):
+                raise UsageError(f"this is {kind}; replay reads CSV and JSON Lines, plain or gzipped")
+        decoder = text_decoder(data)
+        while data:
+            following = read(PIECE)
+            text = decoder.decode(data, final=not following)
+            if not following:
+                text = text.rstrip("\x1a\0")  # DOS ends a file with one, and a logger that lost power with the other
+                text += "" if text.endswith("\n") else "\n"
+            yield text
+            data = following
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise UsageError(f"the gzip data is damaged: {error}") from None
+    except OSError as error:
+        raise UsageError(error.strerror) from None
