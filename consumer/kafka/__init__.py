@@ -1,0 +1,1 @@
+"""The service on Kafka: group membership, restore, and transactions around the pipeline."""

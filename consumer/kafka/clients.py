@@ -1,0 +1,94 @@
+"""Makes Kafka clients, and turns what they report into a few clear messages."""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from confluent_kafka import KafkaError, KafkaException
+
+from consumer.errors import TailwatchError, UsageError
+from consumer.kafka.properties import Properties
+
+log = logging.getLogger(__name__)
+
+Client = TypeVar("Client")
+
+_REPEAT_AFTER = 60.0  # seconds before the same kind of warning is logged again
+
+_CONNECTION_ERRORS = {KafkaError._TRANSPORT, KafkaError._RESOLVE, KafkaError._SSL, KafkaError._AUTHENTICATION}
+_CURES = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED: "Allow reading the input and state topics, and writing Tailwatch's own.",
+    KafkaError.GROUP_AUTHORIZATION_FAILED: "Allow Read on the group.",
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED: "Allow Write on transactional ids prefixed by the group's name.",
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED: "Allow IdempotentWrite on the cluster.",
+    KafkaError.INVALID_TRANSACTION_TIMEOUT: "Lower transaction.timeout.ms.",
+    KafkaError.INVALID_SESSION_TIMEOUT: "Set session.timeout.ms within the broker's limits.",
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL: "Give all members of the group the same partition.assignment.strategy.",
+    KafkaError.FENCED_INSTANCE_ID: "Give each worker its own group.instance.id.",
+    KafkaError.UNRELEASED_INSTANCE_ID: "Give each worker its own group.instance.id.",
+    KafkaError.MSG_SIZE_TOO_LARGE: "Raise max.message.bytes on Tailwatch's topics.",
+    KafkaError._UNSUPPORTED_FEATURE: "Tailwatch needs brokers that support transactions.",
+}
+
+
+def error_of(exception: KafkaException) -> KafkaError:
+    error: KafkaError = exception.args[0]
+    return error
+
+
+def raise_if_permanent(error: KafkaError) -> None:
+    """Raise TailwatchError if no retry can help until someone changes a setting."""
+    if cure := _CURES.get(error.code()):
+        raise TailwatchError(f"Kafka refused: {error.str().rstrip('.')}. {cure}")
+
+
+class Clients:
+    """Shared by all threads of a worker."""
+
+    def __init__(self) -> None:
+        self.connection_error: KafkaError | None = None  # the latest, which explains an outage
+        self._warned: dict[object, float] = {}
+
+    def create(self, kind: Callable[[dict[str, Any]], Client], properties: Properties) -> Client:
+        """Raise UsageError if librdkafka refuses a property. The client reports only while it is polled."""
+        try:
+            return kind({"logger": _LibraryLog(), "error_cb": self._on_error} | properties)
+        except KafkaException as exception:
+            raise UsageError(f"Bad Kafka settings: {error_of(exception).str()}") from None
+        except (TypeError, ValueError) as error:
+            raise UsageError(f"Bad Kafka settings: {error}") from None
+
+    def report(self, error: KafkaError) -> None:
+        """Deal with an error that a consumer delivered in place of a message."""
+        raise_if_permanent(error)
+        if error.fatal() or error.code() == KafkaError._FATAL:
+            raise TailwatchError(f"The Kafka consumer cannot go on: {error.str()}")
+        self.warn(error.code(), f"Kafka: {error.str()}")
+
+    def warn(self, kind: object, message: str) -> None:
+        """Log a warning, unless one of its kind was logged lately."""
+        now = time.monotonic()
+        if now - self._warned.get(kind, -_REPEAT_AFTER) >= _REPEAT_AFTER:
+            self._warned[kind] = now
+            log.warning("%s", message)
+
+    def _on_error(self, error: KafkaError) -> None:
+        # These only inform: the clients reconnect by themselves, and the call that needed them fails too.
+        log.debug("%s", error.str())
+        if error.code() in _CONNECTION_ERRORS:
+            self.connection_error = error
+
+
+class _LibraryLog:
+    """Passes on librdkafka's log. Every client repeats each failed connection, which the worker reports once."""
+
+    _logger = logging.getLogger("librdkafka")
+    _REPORTED_ELSEWHERE = frozenset({"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET"})
+
+    def log(self, level: int, template: str, facility: str, *details: object) -> None:
+        if facility in self._REPORTED_ELSEWHERE or level == logging.INFO:
+            level = logging.DEBUG
+        elif level == logging.DEBUG:  # only written when the `debug` property asks for it
+            level = logging.INFO
+        self._logger.log(level, template, facility, *details)

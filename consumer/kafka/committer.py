@@ -1,0 +1,92 @@
+"""Runs one transaction at a time on another thread, so that detection goes on while the brokers answer."""
+
+import logging
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+import numpy as np
+from confluent_kafka import KafkaError
+
+from consumer.events import Event
+from consumer.kafka.clients import Clients
+from consumer.kafka.layout import Place
+from consumer.kafka.publisher import Publisher, Result, Verdict
+from consumer.kafka.work import Work
+from consumer.monitoring.telemetry import Telemetry
+
+log = logging.getLogger(__name__)
+
+OnEvents = Callable[[Sequence[Event]], None]
+
+# A rebalance raises these, and they mean no harm.
+_ROUTINE = {KafkaError.ILLEGAL_GENERATION, KafkaError.REBALANCE_IN_PROGRESS, KafkaError.STALE_MEMBER_EPOCH}
+
+
+class Committer:
+    def __init__(
+        self, publisher: Publisher, clients: Clients, telemetry: Telemetry, on_events: OnEvents | None
+    ) -> None:
+        self._publisher = publisher
+        self._clients = clients
+        self._telemetry = telemetry
+        self._on_events = on_events
+        self._thread = ThreadPoolExecutor(1, "commits")
+        self._result: Future[Result] | None = None
+        self.works: list[Work] = []  # being committed, or aborted and due to be sent again
+
+    @property
+    def busy(self) -> bool:
+        return self._result is not None
+
+    def send(self, credentials: object) -> None:
+        """Start a transaction for `works`. Call only when not busy."""
+        self._result = self._thread.submit(self._publisher.commit, self.works, credentials)
+
+    def collect(self, timeout: float) -> tuple[Verdict, list[Place]] | None:
+        """Wait at most this long for the transaction under way. Return its verdict and partitions, once."""
+        if self._result is None:
+            self._publisher.poll()
+            return None
+        if not wait([self._result], timeout).done:
+            return None
+        finished, self._result = self._result, None
+        verdict, error = finished.result()
+        works = self.works
+        if verdict is not Verdict.ABORTED:
+            self.works = []
+        if error is None:
+            self._count(works)
+        else:
+            self._telemetry.transaction_aborted()
+            self._explain(verdict, error)
+        return verdict, [work.place for work in works]
+
+    def forget(self, places: Collection[Place]) -> None:
+        """Drop the aborted work of these partitions. Call only when not busy."""
+        self.works = [work for work in self.works if work.place not in places]
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._publisher.close()
+
+    def _explain(self, verdict: Verdict, error: KafkaError) -> None:
+        if verdict is Verdict.UNKNOWN:
+            log.warning("A commit failed, so its partitions are restored from Kafka: %s", error.str())
+        elif error.code() in _ROUTINE:
+            log.debug("A rebalance aborted a transaction: %s", error.str())
+        else:
+            self._clients.warn("aborted", f"A transaction was aborted, and will be sent again: {error.str()}")
+
+    def _count(self, works: list[Work]) -> None:
+        for work in works:
+            output, topic = work.output, work.place.topic
+            timestamps = np.concatenate(output.timestamps) if output.timestamps else np.empty(0)
+            self._telemetry.committed(topic, timestamps, output.events, output.rejected())
+            self._telemetry.state_written(sum(len(record) for _, record in work.snapshots if record))
+            if output.dead_letters:
+                detail = output.dead_letters[0][1].detail[:200]
+                self._clients.warn(
+                    ("unreadable", topic), f"Unreadable messages in {topic} are dead letters: {detail!r}"
+                )
+            if output.events and self._on_events is not None:
+                self._on_events(output.events)

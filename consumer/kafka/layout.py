@@ -1,0 +1,58 @@
+"""Where state lives in Kafka. Released workers depend on all of this: see docs/guarantees.md."""
+
+import zlib
+from typing import NamedTuple
+from urllib.parse import quote
+
+import msgspec
+
+from consumer.errors import TailwatchError
+
+STATE_PARTITIONS = 32  # when Tailwatch creates the topic; any count works
+_BOOKMARK_VERSION = 1
+
+
+class Place(NamedTuple):
+    """A partition of a topic."""
+
+    topic: str
+    partition: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.partition}]"
+
+
+def key_prefix(group: str, place: Place) -> bytes:
+    """Return what comes before the series' key in the key of a state record."""
+    return f"{quote(group, safe='')}/{place.topic}/{place.partition}/".encode()
+
+
+def state_partition_for(group: str, place: Place, state_partitions: int) -> int:
+    """Give a topic's partitions consecutive state partitions, so that they share one only when they must."""
+    return (zlib.crc32(f"{group}/{place.topic}".encode()) + place.partition) % state_partitions
+
+
+class Bookmark(msgspec.Struct, frozen=True, kw_only=True):
+    """The metadata that is committed with an input partition's offset."""
+
+    tailwatch: int = _BOOKMARK_VERSION
+    reread_from: int  # the oldest offset that some snapshot lacks
+    state_partition: int  # kept here so that it stays put when the state topic grows
+    first_partitions: int  # how many the input topic had when the group began; later ones hold only new readings
+
+    def encode(self) -> str:
+        return msgspec.json.encode(self).decode()
+
+    @classmethod
+    def decode(cls, metadata: str | None) -> "Bookmark | None":
+        """Return None if something other than Tailwatch committed the offset."""
+        try:
+            if msgspec.json.decode(metadata or "", type=_Versioned).tailwatch > _BOOKMARK_VERSION:
+                raise TailwatchError("A newer Tailwatch committed this group's offsets. Upgrade, or use a new group.")
+            return msgspec.json.decode(metadata or "", type=cls)
+        except msgspec.DecodeError:
+            return None
+
+
+class _Versioned(msgspec.Struct):
+    tailwatch: int

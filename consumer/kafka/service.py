@@ -1,0 +1,84 @@
+"""Runs a worker from start to stop."""
+
+import gc
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from confluent_kafka import Consumer, Producer
+
+from consumer.config.settings import Config
+from consumer.kafka.clients import Clients
+from consumer.kafka.committer import OnEvents
+from consumer.kafka.properties import check_properties, member_properties, producer_properties
+from consumer.kafka.startup import await_cluster
+from consumer.kafka.topics import check_topic_names
+from consumer.kafka.worker import Worker
+from consumer.monitoring.server import serve
+from consumer.monitoring.telemetry import Telemetry
+from consumer.pipeline.warm import compile_kernels
+
+log = logging.getLogger(__name__)
+
+_ALLOCATIONS_PER_COLLECTION = 100_000  # more than a batch holds
+
+
+def run_service(
+    config: Config,
+    *,
+    host: str,
+    port: int,
+    stop: threading.Event,
+    embedded: bool = False,
+    on_ready: Callable[[str], None] | None = None,
+    on_events: OnEvents | None = None,
+) -> None:
+    """Block until `stop` is set, then save everything. Raise TailwatchError for what no retry can mend.
+
+    `on_ready` gets the HTTP address once partitions are being read, and `on_events` gets events once they are
+    committed. `embedded` means librdkafka's own broker, which has no admin API.
+    """
+    clients = Clients()
+    _check(config, clients)
+    telemetry = Telemetry(config)
+    with serve(telemetry, host, port) as url:
+        log.info("Serving metrics at %s/metrics", url)
+        telemetry.set_ready(False, "Compiling the detectors")
+        compile_kernels(config)
+        cluster = await_cluster(config, clients, telemetry, stop, embedded)
+        if cluster is None:
+            return
+        with closing(Worker(config, clients, cluster, telemetry, on_events)) as worker, _rare_collections():
+            while worker.obstacle() and not stop.is_set():
+                worker.step()
+            if not stop.is_set():
+                log.info("Ready")
+                if on_ready is not None:
+                    on_ready(url)
+            while not stop.is_set():
+                worker.step()
+            telemetry.set_ready(False, "Stopping")
+            worker.save()
+
+
+def _check(config: Config, clients: Clients) -> None:
+    """Refuse bad settings at once, whether or not the brokers are up. Only librdkafka can judge its properties."""
+    check_properties(config.kafka)
+    check_topic_names(config)
+    nowhere = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
+    clients.create(Consumer, member_properties(config) | nowhere).close()
+    clients.create(Producer, producer_properties(config) | nowhere)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Messages hold no cycles, yet by default every 700 of them would start the garbage collector."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()

@@ -1,0 +1,46 @@
+"""Asks the brokers once a second where the partitions end, and now and then which topics exist."""
+
+from collections.abc import Collection
+from concurrent.futures import Future
+
+from confluent_kafka import KafkaException
+
+from consumer.config.settings import Config
+from consumer.kafka.clients import Clients, error_of, raise_if_permanent
+from consumer.kafka.layout import Place
+from consumer.kafka.lookups import Lookups, Survey
+from consumer.kafka.properties import common_properties
+from consumer.kafka.startup import Outage
+
+_INTERVAL = 1.0
+_INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
+
+
+class Surveyor:
+    def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
+        self._lookups = lookups
+        self._topics_interval = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
+        self._answer: Future[Survey] | None = None
+        self._asked_at = self._listed_at = float("-inf")
+        self.outage = Outage(config, clients)
+
+    def step(self, now: float, places: Collection[Place], topics_missing: bool) -> Survey | None:
+        """Return a survey if one has come in. Never blocks."""
+        if self._answer is None and now - self._asked_at >= _INTERVAL:
+            interval = _INTERVAL_WHILE_TOPICS_ARE_MISSING if topics_missing else self._topics_interval
+            self._answer = self._lookups.survey(list(places), with_topics=now - self._listed_at >= interval)
+            self._asked_at = now
+        if self._answer is None or not self._answer.done():
+            return None
+        answer, self._answer = self._answer, None
+        try:
+            survey = answer.result()
+        except KafkaException as exception:
+            raise_if_permanent(error := error_of(exception))
+            self.outage.begin(error)
+            self._listed_at = float("-inf")  # the cause may be a deleted topic
+            return None
+        self.outage.end()
+        if survey.topics is not None:
+            self._listed_at = now
+        return survey

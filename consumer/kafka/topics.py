@@ -1,0 +1,134 @@
+"""The topics that Tailwatch writes: creates them, or says how to."""
+
+import logging
+import shlex
+from dataclasses import dataclass
+
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
+
+from consumer.config.settings import Config
+from consumer.errors import TailwatchError, UsageError
+from consumer.kafka.clients import error_of
+from consumer.kafka.layout import STATE_PARTITIONS
+from consumer.kafka.properties import LARGEST_RECORD, broker_list
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = 10.0
+_BROKER_DEFAULT = -1
+_DEFAULT_LIMIT = 1_000_000  # bytes in a record, where the topic's own limit cannot be read
+_PASSING = {KafkaError._TIMED_OUT, KafkaError._TRANSPORT, KafkaError.REQUEST_TIMED_OUT, KafkaError.NOT_CONTROLLER}
+
+
+@dataclass(frozen=True)
+class OwnTopics:
+    """What the brokers say about them."""
+
+    state_partitions: int
+    state_limit: int = _DEFAULT_LIMIT
+    dead_letter_limit: int = _DEFAULT_LIMIT
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    name: str
+    partitions: int
+    settings: dict[str, str]
+
+    def command(self, brokers: str) -> str:
+        words = ["kafka-topics.sh", "--bootstrap-server", brokers, "--create", "--topic", self.name]
+        if self.partitions != _BROKER_DEFAULT:
+            words += ["--partitions", str(self.partitions)]
+        for name, value in self.settings.items():
+            words += ["--config", f"{name}={value}"]
+        return shlex.join(words)
+
+
+def own_topic_names(config: Config) -> set[str]:
+    return {config.alerts_topic, config.dead_letter_topic, config.state_topic}
+
+
+def check_topic_names(config: Config) -> None:
+    if not config.inputs:
+        raise UsageError("No topic to read. Pass --topic, or list `inputs` in the config.")
+    own = own_topic_names(config)
+    if len(own) < len(_wanted(config)):
+        raise UsageError("alerts_topic, dead_letter_topic and state_topic must all differ.")
+    for source in config.inputs:
+        if source.topic in own:
+            raise UsageError(f"Tailwatch writes the topic {source.topic}, so it cannot also be an input.")
+
+
+def prepare_topics(admin: AdminClient, config: Config, existing: set[str]) -> OwnTopics:
+    """Create what is missing and check the rest. Blocks. After a KafkaException, try again."""
+    _create(admin, config, [topic for topic in _wanted(config) if topic.name not in existing])
+    state = _settings_of(admin, config.state_topic)
+    if state.get("cleanup.policy", "compact") != "compact":
+        raise TailwatchError(
+            f"The state topic {config.state_topic} has cleanup.policy={state['cleanup.policy']}, so Kafka would "
+            f"delete what was learned. Mend it with:\n  kafka-configs.sh --bootstrap-server {broker_list(config)} "
+            f"--alter --entity-type topics --entity-name {config.state_topic} --add-config cleanup.policy=compact"
+        )
+    return OwnTopics(
+        _partition_count(admin, config.state_topic),
+        int(state.get("max.message.bytes", _DEFAULT_LIMIT)),
+        int(_settings_of(admin, config.dead_letter_topic).get("max.message.bytes", _DEFAULT_LIMIT)),
+    )
+
+
+def prepare_embedded_topics(admin: AdminClient, config: Config) -> OwnTopics:
+    """The embedded broker has no admin API, but creates any topic that it is asked about."""
+    for name in own_topic_names(config) | {each.topic for each in config.inputs if not each.topic.startswith("^")}:
+        _partition_count(admin, name)
+    return OwnTopics(_partition_count(admin, config.state_topic))
+
+
+def _wanted(config: Config) -> list[_Wanted]:
+    roomy = {"max.message.bytes": str(LARGEST_RECORD)}
+    # Kafka never compacts the newest segment, and a restore reads all of it.
+    compacted = {"cleanup.policy": "compact", "segment.bytes": str(64 * 1024 * 1024)}
+    return [
+        _Wanted(config.alerts_topic, _BROKER_DEFAULT, {}),
+        _Wanted(config.dead_letter_topic, _BROKER_DEFAULT, roomy),
+        _Wanted(config.state_topic, STATE_PARTITIONS, compacted | roomy),
+    ]
+
+
+def _create(admin: AdminClient, config: Config, missing: list[_Wanted]) -> None:
+    if not missing:
+        return
+    requests = [NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings) for topic in missing]
+    results = admin.create_topics(requests, request_timeout=_TIMEOUT, operation_timeout=_TIMEOUT)
+    refusals = []
+    for topic in missing:
+        try:
+            results[topic.name].result()
+            log.info("Created the topic %s", topic.name)
+        except KafkaException as exception:
+            error = error_of(exception)
+            if error.code() in _PASSING:
+                raise
+            if error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                refusals.append(f"  # {error.str()}\n  {topic.command(broker_list(config))}")
+    if refusals:
+        raise TailwatchError("\n".join(["Tailwatch could not create its topics. Create them with:", *refusals]))
+
+
+def _settings_of(admin: AdminClient, topic: str) -> dict[str, str]:
+    resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
+    try:
+        entries = admin.describe_configs([resource], request_timeout=_TIMEOUT)[resource].result()
+    except KafkaException as exception:
+        if error_of(exception).code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise
+        log.warning("Cannot check the settings of the topic %s without the right DescribeConfigs", topic)
+        return {}
+    return {name: entry.value for name, entry in entries.items()}
+
+
+def _partition_count(admin: AdminClient, topic: str) -> int:
+    found = admin.list_topics(topic, timeout=_TIMEOUT).topics[topic]
+    if found.error is not None:
+        raise KafkaException(found.error)
+    return len(found.partitions)

@@ -1,0 +1,102 @@
+"""A unit of work: all that came of one partition between two commits, and the records that it becomes."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from confluent_kafka import Message
+
+from consumer.config.settings import Config
+from consumer.events import Event
+from consumer.kafka.clients import Clients
+from consumer.kafka.layout import Bookmark, Place, key_prefix
+from consumer.kafka.reader import headers_of
+from consumer.kafka.topics import OwnTopics
+from consumer.pipeline.outcome import Snapshot
+from consumer.readings import Rejection, key_text
+from detectors.compiled import Floats
+
+_BY_KEY = -1  # leaves the partition to the producer
+_FRAMING = 512  # bytes that Kafka adds around a record, with room to spare
+_HEADER_FRAMING = 10
+_LONGEST_DETAIL = 500
+_KEPT_WHEN_CUT = 1024
+
+RecordHeaders = list[tuple[str, str | bytes | None]]
+
+
+class Record(NamedTuple):
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    headers: RecordHeaders
+    partition: int = _BY_KEY
+
+    def size(self) -> int:
+        headers = sum(len(name) + len(value or "") + _HEADER_FRAMING for name, value in self.headers)
+        return len(self.key or b"") + len(self.value or b"") + headers + _FRAMING
+
+
+@dataclass(slots=True)
+class Output:
+    events: list[Event] = field(default_factory=list)
+    dead_letters: list[tuple[Message, Rejection]] = field(default_factory=list)
+    timestamps: list[Floats] = field(default_factory=list)  # of every message, an array for each batch
+
+    def rejected(self) -> Counter[str]:
+        return Counter(rejection.reason for _, rejection in self.dead_letters)
+
+
+@dataclass(frozen=True, slots=True)
+class Work:
+    """Complete in itself, so that it can be sent again after an abort."""
+
+    place: Place
+    offset: int
+    bookmark: Bookmark
+    output: Output
+    snapshots: list[Snapshot]
+
+
+@dataclass(frozen=True)
+class Records:
+    """Spells work out as records, none of them too large for its topic."""
+
+    config: Config
+    topics: OwnTopics
+    clients: Clients
+
+    def of(self, work: Work) -> Iterator[Record]:
+        for event in work.output.events:
+            yield Record(self.config.alerts_topic, event.key.encode(), event.to_json(), [*event.headers()])
+        for message, rejection in work.output.dead_letters:
+            yield self._dead_letter(work.place, message, rejection)
+        prefix = key_prefix(self.config.group, work.place)
+        for key, record in work.snapshots:
+            if record is not None and len(prefix) + len(key) + len(record) + _FRAMING > self.topics.state_limit:
+                self._warn_of_size(
+                    f"The state of {key_text(key)!r}, which a restart will lose,", self.config.state_topic
+                )
+                record = None  # an older snapshot would come back without the readings since
+            yield Record(self.config.state_topic, prefix + key, record, [], work.bookmark.state_partition)
+
+    def _dead_letter(self, place: Place, message: Message, rejection: Rejection) -> Record:
+        source: RecordHeaders = [
+            ("tailwatch_topic", place.topic),
+            ("tailwatch_partition", str(place.partition)),
+            ("tailwatch_offset", str(message.offset())),
+            ("tailwatch_timestamp", str(message.timestamp()[1])),
+            ("tailwatch_reason", rejection.reason),
+            ("tailwatch_detail", rejection.detail[:_LONGEST_DETAIL].encode(errors="backslashreplace")),
+        ]
+        topic, key, value = self.config.dead_letter_topic, message.key(), message.value()
+        whole = Record(topic, key, value, [*headers_of(message), *source])
+        if whole.size() <= self.topics.dead_letter_limit:
+            return whole
+        self._warn_of_size("A dead letter, which is cut short,", topic)
+        source.append(("tailwatch_truncated", "true"))
+        return Record(topic, key and key[:_KEPT_WHEN_CUT], value and value[:_KEPT_WHEN_CUT], source)
+
+    def _warn_of_size(self, subject: str, topic: str) -> None:
+        self.clients.warn(("size", topic), f"{subject} is too large for {topic}. Raise its max.message.bytes")

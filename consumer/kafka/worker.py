@@ -1,0 +1,226 @@
+"""The service's loop, one turn at a time."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from consumer.config.settings import Config
+from consumer.formats.decoder import Decoder
+from consumer.kafka.clients import Clients
+from consumer.kafka.committer import Committer, OnEvents
+from consumer.kafka.layout import Place
+from consumer.kafka.lookups import Lookups
+from consumer.kafka.membership import Membership, input_for
+from consumer.kafka.partition import Partition
+from consumer.kafka.properties import producer_properties, reader_properties
+from consumer.kafka.publisher import Publisher, Verdict
+from consumer.kafka.reader import Reader
+from consumer.kafka.restore import Restored, Restorer
+from consumer.kafka.startup import Cluster
+from consumer.kafka.surveyor import Surveyor
+from consumer.kafka.work import Records
+from consumer.monitoring.telemetry import Telemetry
+from consumer.pipeline.pipeline import Pipeline
+from consumer.pipeline.quota import Quota
+
+log = logging.getLogger(__name__)
+
+_TURN = 0.05  # seconds that one turn should wait, or work, at most
+_SMALLEST_BATCH, _LARGEST_BATCH = 100, 20_000
+_LONGEST_LEAD = 0.5  # seconds for which reading goes on while a commit is overdue
+_TRIES_ON_RELEASE = 3
+
+
+class Worker:
+    def __init__(
+        self,
+        config: Config,
+        clients: Clients,
+        cluster: Cluster,
+        telemetry: Telemetry,
+        on_events: OnEvents | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._config = config
+        self._telemetry = telemetry
+        self._clock = clock
+        self._quota = Quota(config.max_series)
+        self._partitions: dict[Place, Partition] = {}
+        self._batch_size = _SMALLEST_BATCH
+        self._commit_due = clock()
+        with ExitStack() as stack:
+            self._membership = stack.enter_context(closing(Membership(config, clients, self)))
+            lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
+            self._surveyor = Surveyor(config, clients, lookups)
+            self._restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
+            self._reader = stack.enter_context(closing(Reader(clients, reader_properties(config))))
+            publisher = Publisher(clients, producer_properties(config), Records(config, cluster.own_topics, clients))
+            self._committer = stack.enter_context(closing(Committer(publisher, clients, telemetry, on_events)))
+            self._cleanup = stack.pop_all()
+
+    def step(self) -> None:
+        """Take one turn. Blocks only briefly, unless partitions are revoked and must be saved."""
+        self._membership.poll()
+        self._survey()
+        self._restore()
+        self._read()
+        self._commit()
+        obstacle = self.obstacle()
+        self._telemetry.set_ready(not obstacle, obstacle)
+        self._telemetry.beat()
+
+    def obstacle(self) -> str:
+        """Return why the worker is not ready, or nothing if it is."""
+        if self._surveyor.outage.reason:
+            return self._surveyor.outage.reason
+        if not self._membership.joined:
+            missing = self._membership.missing
+            return f"Waiting for {', '.join(missing)}" if missing else "Joining the group"
+        restoring = len(self._restorer) + sum(not (each.live and each.anchored) for each in self._partitions.values())
+        return f"Restoring {restoring} partitions" if restoring else ""
+
+    def save(self) -> None:
+        """Commit and snapshot everything, ahead of a clean stop."""
+        self.release(list(self._partitions))
+
+    def close(self) -> None:
+        """Leave the group, and write nothing more."""
+        with self._cleanup:
+            self.abandon(list(self._partitions))
+
+    def adopt(self, places: list[Place]) -> None:
+        if places:
+            log.info("Assigned %s", ", ".join(map(str, places)))
+        for place in places:
+            self._restorer.add(place)
+
+    def release(self, places: list[Place]) -> None:
+        owned = [place for place in places if place in self._partitions]
+        if owned and self._save(owned):
+            log.info("Saved and released %s", ", ".join(map(str, owned)))
+        elif owned:
+            log.warning("Could not save %s: the next owner resumes from the last commit", ", ".join(map(str, owned)))
+        self.abandon(places)
+
+    def abandon(self, places: list[Place]) -> None:
+        self._await_commit()
+        self._committer.forget(places)
+        for place in places:
+            self._restorer.discard(place)
+            if partition := self._partitions.pop(place, None):
+                if partition.loaded:
+                    self._reader.remove(place)
+                partition.close()
+
+    def _survey(self) -> None:
+        reading = {place: partition for place, partition in self._partitions.items() if partition.loaded}
+        survey = self._surveyor.step(self._clock(), reading, bool(self._membership.missing))
+        if survey is None:
+            return
+        if survey.topics is not None:
+            self._membership.follow(survey.topics)
+        for place in reading.keys() & survey.ends.keys():
+            reading[place].observe_end(survey.ends[place], survey.asked_at)
+
+    def _restore(self) -> None:
+        for restored in self._restorer.step():
+            self._partitions[restored.place] = self._open(restored)
+        deadline = self._clock() + _TURN
+        for partition in self._partitions.values():
+            while not partition.loaded and self._clock() <= deadline:
+                with self._telemetry.stage("restore"):
+                    partition.load_some()
+                if partition.loaded:
+                    self._reader.add(partition.place, partition.position)
+
+    def _open(self, restored: Restored) -> Partition:
+        topic, number = restored.place
+        source = input_for(self._config, topic)
+        assert source is not None, "only inputs are subscribed to"
+        pipeline = Pipeline(self._config, topic, number, self._quota)
+        return Partition(self._config, restored, pipeline, Decoder(source, topic), self._telemetry)
+
+    def _read(self) -> None:
+        until_commit = self._commit_due - self._clock()
+        if until_commit < -_LONGEST_LEAD and self._committer.works:
+            if not self._committer.busy:
+                time.sleep(_TURN)
+            return
+        with self._telemetry.stage("consume"):
+            batch = self._reader.read(self._batch_size, self._time_to_wait(until_commit))
+        began = self._clock()
+        for place, messages in batch.messages.items():
+            self._partitions[place].feed(messages)
+        self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
+        for place, end in batch.ends.items():
+            self._partitions[place].advance_to(end)
+        if batch.out_of_range:  # restoring finds out why, and where to go on
+            self.release(batch.out_of_range)
+            self.adopt(batch.out_of_range)
+
+    def _time_to_wait(self, until_commit: float) -> float:
+        hurried = len(self._restorer) or not all(partition.loaded for partition in self._partitions.values())
+        return _TURN / 10 if hurried else min(max(until_commit, _TURN / 10), _TURN)
+
+    def _resize_batch(self, messages: int, seconds: float) -> None:
+        """Detectors differ a thousandfold in speed, so a batch is as large as fits into a turn."""
+        if seconds > 2 * _TURN:
+            self._batch_size = max(_SMALLEST_BATCH, self._batch_size // 2)
+        elif seconds < _TURN and messages * 2 > self._batch_size:
+            self._batch_size = min(_LARGEST_BATCH, self._batch_size * 2)
+
+    def _commit(self) -> None:
+        now = self._clock()
+        self._collect(_TURN if now > self._commit_due + _LONGEST_LEAD else 0)
+        if self._committer.busy or now < self._commit_due:
+            return
+        if not self._committer.works:  # or else aborted work goes again, ahead of anything newer
+            self._commit_due = now + self._config.commit_interval
+            self._take_work(list(self._partitions.values()))
+        if self._committer.works:
+            self._send()
+
+    def _take_work(self, partitions: list[Partition], turn: float | None = None) -> None:
+        with self._telemetry.stage("snapshot"):
+            now = self._clock()
+            self._committer.works = [work for each in partitions if (work := each.take_work(now, turn))]
+
+    def _send(self) -> None:
+        if (credentials := self._membership.credentials()) is not None:
+            self._committer.send(credentials)
+
+    def _collect(self, timeout: float) -> None:
+        match self._committer.collect(timeout):
+            case Verdict.COMMITTED, places:
+                for place in places:
+                    self._partitions[place].anchored = True
+            case Verdict.UNKNOWN, places:
+                self.abandon(places)
+                self.adopt(places)
+
+    def _await_commit(self) -> None:
+        while self._committer.busy:
+            self._telemetry.beat()
+            self._collect(_TURN)
+
+    def _flush(self) -> bool:
+        """Block until no work is left to commit, and return True, or give up."""
+        self._await_commit()
+        deadline = self._clock() + _LONGEST_LEAD * _TRIES_ON_RELEASE
+        for _ in range(_TRIES_ON_RELEASE):
+            if self._committer.works and self._clock() < deadline and not self._surveyor.outage.reason:
+                self._send()
+                self._await_commit()
+        return not self._committer.works
+
+    def _save(self, places: list[Place]) -> bool:
+        """Snapshot every changed series, in as many transactions as that takes."""
+        for partition in [self._partitions[place] for place in places]:
+            partition.count_series()
+            steps = partition.full_turn_steps
+            for turn in [1 / steps] * (steps - 1) + [1.0]:
+                if not self._flush() or partition.place not in self._partitions:
+                    return False
+                self._take_work([partition], turn)
+        return self._flush() and all(place in self._partitions for place in places)

@@ -1,0 +1,98 @@
+"""A test's own topics and group on a real broker."""
+
+import json
+import time
+from uuid import uuid4
+
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    ConsumerGroupTopicPartitions,
+    IsolationLevel,
+    KafkaError,
+    Producer,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
+
+PATIENCE = 120  # seconds, on a busy machine
+
+
+def wait_until(condition, describe=lambda: ""):
+    """Return the condition's first true value."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Waited in vain. {describe()}"
+        time.sleep(0.05)
+    return value
+
+
+class Site:
+    """Every name starts with `name`, so that tests can share a broker."""
+
+    def __init__(self, address):
+        self.address = address
+        self.name = self.group = f"t{uuid4().hex[:8]}"
+        self.sensors, self.alerts, self.dead_letters, self.state = (
+            f"{self.name}-{role}" for role in ("sensors", "alerts", "dead", "state")
+        )
+        self._client = {"bootstrap.servers": address, "log_level": 0}
+        self.admin = AdminClient(self._client)
+
+    def create(self, topic, partitions=1, settings=None):
+        self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
+        wait_until(lambda: len(self.partitions(topic)) == partitions)
+
+    def partitions(self, topic):
+        found = self.admin.list_topics(timeout=PATIENCE).topics.get(topic)
+        return [TopicPartition(topic, number) for number in sorted(found.partitions)] if found else []
+
+    def produce(self, messages, topic=None, **options):
+        """Send pairs of key and value. A value that is a dict goes as JSON."""
+        producer = Producer(self._client | {"enable.idempotence": True})
+        for key, value in messages:
+            producer.produce(
+                topic or self.sensors, json.dumps(value) if isinstance(value, dict) else value, key, **options
+            )
+        assert producer.flush(PATIENCE) == 0
+
+    def ends(self, topic):
+        latest = dict.fromkeys(self.partitions(topic), OffsetSpec.latest())
+        answers = self.admin.list_offsets(latest, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+        return {place.partition: answer.result().offset for place, answer in answers.items()}
+
+    def commits(self, topic=None, group=None):
+        group = group or self.group
+        request = ConsumerGroupTopicPartitions(group, self.partitions(topic or self.sensors))
+        answer = self.admin.list_consumer_group_offsets([request])[group].result()
+        return {commit.partition: commit for commit in answer.topic_partitions}
+
+    def lag(self, topic=None, group=None):
+        commits = self.commits(topic, group)
+        return sum(end - max(commits[number].offset, 0) for number, end in self.ends(topic or self.sensors).items())
+
+    def read(self, topic):
+        """Return every committed record written so far, waiting for transactions that are still open."""
+        unread = {number: end for number, end in self.ends(topic).items() if end}
+        reading = {"group.id": "reader", "enable.auto.commit": False, "enable.partition.eof": True}
+        consumer = Consumer(self._client | reading)
+        consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unread])
+        records = []
+
+        def finished():
+            for message in consumer.consume(100_000, 0.05):
+                if message.error() is None:
+                    records.append(message)
+                elif message.error().code() == KafkaError._PARTITION_EOF:
+                    if message.offset() >= unread.get(message.partition(), 0):
+                        unread.pop(message.partition(), None)
+            return not unread
+
+        try:
+            wait_until(finished)
+        finally:
+            consumer.close()
+        return records
+
+    def events(self, topic=None):
+        return [json.loads(record.value()) for record in self.read(topic or self.alerts)]

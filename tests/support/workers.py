@@ -1,0 +1,98 @@
+"""Real `tailwatch run` processes."""
+
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import yaml
+
+from tests.support.topics import PATIENCE, wait_until
+
+TAILWATCH = Path(sys.executable).with_name("tailwatch")
+
+QUICK_FAILOVER = {"session.timeout.ms": 3000, "heartbeat.interval.ms": 300, "transaction.timeout.ms": 5000}
+
+
+class Worker:
+    def __init__(self, config, log):
+        self._log = log
+        with log.open("wb") as output:
+            command = [TAILWATCH, "run", "--config", config, "--port", "0"]
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def until(self, condition):
+        """Wait for the condition, and fail at once if the worker exits."""
+
+        def holds():
+            assert self.process.poll() is None, f"The worker exited:\n{self.log}"
+            return condition()
+
+        return wait_until(holds, lambda: self.log)
+
+    def says(self, pattern):
+        return self.until(lambda: re.search(pattern, self.log))
+
+    def get(self, path):
+        """Return the status and the text of the reply."""
+        url = self.says(r"http://127\.0\.0\.1:\d+")[0] + path
+        try:
+            with build_opener(ProxyHandler({})).open(url, timeout=PATIENCE) as reply:
+                return reply.status, reply.read().decode()
+        except HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError as error:
+            raise AssertionError(f"The worker does not answer:\n{self.log}") from error
+
+    def ready(self):
+        self.until(lambda: self.get("/readyz")[0] == 200)
+        return self
+
+    def exit_status(self):
+        status = self.process.wait(PATIENCE)
+        assert "Traceback" not in self.log, self.log
+        return status
+
+    def stop(self, signal_number=signal.SIGTERM):
+        self.process.send_signal(signal_number)
+        assert self.exit_status() == 0, self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Workers:
+    """Starts workers on a site, and kills those that are left."""
+
+    def __init__(self, site, folder):
+        self._site = site
+        self._folder = folder
+        self._started = []
+
+    def start(self, kafka=None, **settings):
+        site, kafka = self._site, kafka or {}
+        timeouts = {} if kafka.get("group.protocol") == "consumer" else QUICK_FAILOVER
+        config = {
+            "kafka": {"bootstrap.servers": site.address} | timeouts | kafka,
+            "group": site.group,
+            "alerts_topic": site.alerts,
+            "dead_letter_topic": site.dead_letters,
+            "state_topic": site.state,
+            "inputs": [{"topic": site.sensors}],
+        }
+        path = self._folder / f"worker-{len(self._started)}.yaml"
+        path.write_text(yaml.safe_dump(config | settings))
+        self._started.append(Worker(path, path.with_suffix(".log")))
+        return self._started[-1]
+
+    def close(self):
+        for worker in self._started:
+            worker.kill()
