@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, datetime
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from zoneinfo import ZoneInfo
@@ -17,6 +16,7 @@ from detectors.detector import Detector
 from detectors.registry import DEFAULT_TYPE, detector_types
 
 Entries = Mapping[str, Entry]
+T = TypeVar("T")
 S = TypeVar("S", bound=msgspec.Struct)
 
 INHERITED = {"false_alarm_every": float, "timezone": str}  # from the top level to a rule to its detectors
@@ -70,12 +70,10 @@ def convert(entry: Entry, annotation: Any, inherited: Entries) -> Any:
         return _detector(entry, inherited)
     if issubclass(annotation, msgspec.Struct):
         return build(annotation, entry, entry.settings(field_types(annotation)), inherited)
-    if annotation is datetime:
-        return _moment(entry, inherited)
     return _scalar(entry, annotation)
 
 
-def choose(entry: Entry, choices: Mapping[str, Any]) -> Any:
+def choose(entry: Entry, choices: Mapping[str, T]) -> T:
     text = entry.text()
     if text not in choices:
         raise entry.must_be(f"one of {', '.join(choices)}; the nearest is {nearest(text, choices)!r}")
@@ -87,12 +85,14 @@ def default_detector(place: Entry, inherited: Entries) -> Detector:
 
 
 def _detector(entry: Entry, inherited: Entries) -> Detector:
-    types = detector_types()
-    if entry.is_scalar:
-        return build(choose(entry, types), entry, inherited, inherited)
-    named = entry.settings().get("type")
-    struct: type[Detector] = choose(named, types) if named else types[DEFAULT_TYPE]
-    return build(struct, entry, {**inherited, **entry.settings(["type", *field_types(struct)])}, inherited)
+    """Return the detector of a mapping with a `type`, or of a type's name alone."""
+    named = entry if entry.is_scalar else entry.settings().get("type")
+    try:
+        struct = choose(named, detector_types()) if named else detector_types()[DEFAULT_TYPE]
+    except ImportError as error:
+        raise entry.error(str(error)) from None
+    own = {} if entry.is_scalar else entry.settings(["type", *field_types(struct)])
+    return build(struct, entry, {**inherited, **own}, inherited)
 
 
 def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries) -> Any:
@@ -106,15 +106,6 @@ def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries)
             with suppress(UsageError):
                 return convert(entry, option, inherited)
         raise
-
-
-def _moment(entry: Entry, inherited: Entries) -> datetime:
-    try:
-        moment = datetime.fromisoformat(entry.text().strip())
-    except ValueError:
-        raise entry.must_be("a date and time, such as 2026-03-02T08:00:00Z") from None
-    zone = _zone(inherited["timezone"]) if "timezone" in inherited else UTC
-    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def _zone(entry: Entry) -> ZoneInfo:

@@ -3,7 +3,8 @@
 import re
 from decimal import Decimal
 
-_SECONDS = {"ms": Decimal("0.001"), "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31536000}
+_MILLISECONDS = {"ms": 1, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
+_MILLISECONDS |= {"w": 7 * _MILLISECONDS["d"], "y": 365 * _MILLISECONDS["d"]}
 _PART = re.compile(r"([0-9]+(?:\.[0-9]+)?) *(ms|min|[smhdwy]) *")
 
 
@@ -11,4 +12,4 @@ def parse_duration(text: str) -> float:
     """Return seconds. A bare number is refused: `7` may well have meant days."""
     if not re.fullmatch(f"(?:{_PART.pattern})+", text.strip()):
         raise ValueError("must be a time with its unit, such as 100ms, 15m, 1h30m or 7d")
-    return float(sum(Decimal(number) * _SECONDS[unit] for number, unit in _PART.findall(text)))
+    return float(sum(Decimal(number) * _MILLISECONDS[unit] for number, unit in _PART.findall(text)) / 1000)

@@ -96,6 +96,8 @@ def _rule(place: Entry, entries: Entries) -> Rule:
     for name, entry in inherited.items():
         convert(entry, INHERITED[name], {})  # a mistake shows even if no detector takes the setting
     if "detectors" in entries:
+        if not entries["detectors"].items():
+            raise entries["detectors"].must_be("at least one; to hear nothing from a series, set `kinds: []`")
         return build(Rule, place, entries, inherited)
     return build(Rule, place, entries, inherited, detectors=(default_detector(place, inherited),))
 

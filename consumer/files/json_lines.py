@@ -29,7 +29,9 @@ def read_json_lines(head: str, rest: Iterator[str], key: str, _hints: Hints, rem
         payloads = lines if len(filled) == len(lines) else [lines[number] for number in filled]
         offsets = np.arange(rows_read, rows_read + len(payloads))
         # Lines without a time count as one second apart.
-        readings, rejections = decoder.decode(Messages([None] * len(payloads), payloads, offsets, offsets * 1.0))
+        readings, rejections = decoder.decode(
+            Messages([None] * len(payloads), payloads, offsets, offsets.astype(np.float64))
+        )
         for rejection in rejections:
             remarks.skip("row", f"rejected as {rejection.reason}", lines_read + filled[rejection.message] + 1)
         lines_read += len(lines)

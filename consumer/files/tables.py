@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from consumer.files.cells import Cells, split_columns
 from consumer.files.columns import Columns, choose_columns
@@ -12,7 +11,7 @@ from consumer.files.decimals import is_empty, parse_cells
 from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
 from consumer.readings import LONGEST_KEY, Readings
-from detectors.compiled import Floats
+from detectors.compiled import Flags, Floats
 
 
 def read_table(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
@@ -66,7 +65,7 @@ class _Table:
         readings = Readings.of_one_shape(keys, times, times, offsets, tuple(self._columns.channels), values)
         return readings.take(np.flatnonzero(is_sound)) if flaws else readings
 
-    def _values(self, cells: Cells) -> tuple[Floats, NDArray[np.bool_]]:
+    def _values(self, cells: Cells) -> tuple[Floats, Flags]:
         """Return the channels' values, and which of their cells hold no number."""
         values = np.empty((len(cells.lines), len(self._columns.channels)))
         gaps = np.zeros(values.shape, np.bool_)

@@ -22,6 +22,7 @@ _SKIPPED = {
     "late": ("reading", "older than the latest of the same series; sort the rows by time"),
     "series_limit": ("reading", "of series beyond max_series"),
     "bad_value": ("value", "as missing, not finite or too large"),
+    "too_many_channels": ("value", "of channels beyond the most that a series can have"),
 }
 
 

@@ -1,0 +1,85 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from consumer.cli import build_app
+from consumer.errors import UsageError
+
+SPIKE = 250
+KEY = "[red]pump\x1b[2J"
+
+
+@pytest.fixture
+def csv(tmp_path):
+    values = np.random.default_rng(1).normal(20, 0.5, 300)
+    values[SPIKE] = 40
+    path = tmp_path / "plant.csv"
+    path.write_text("key,timestamp,flow\n" + "".join(f"{KEY},{1_700_000_000 + n},{v}\n" for n, v in enumerate(values)))
+    return path
+
+
+def replay(*arguments, stdin=None):
+    app = build_app(["replay"])
+    return CliRunner().invoke(app, ["replay", *map(str, arguments)], input=stdin, catch_exceptions=False)
+
+
+def spikes(result):
+    events = [event for event in map(json.loads, result.stdout.splitlines()) if event["kind"] == "outlier"]
+    return [
+        (event["key"], event["timestamp"], event["source"]) for event in events if event["source"]["offset"] == SPIKE
+    ]
+
+
+def test_each_file_and_standard_input_get_a_pipeline_of_their_own(csv):
+    result = replay("--json", csv, "-", stdin=csv.read_bytes())
+    assert spikes(result) == [
+        (KEY, "2023-11-14T22:17:30.000Z", {"topic": topic, "partition": 0, "offset": SPIKE})
+        for topic in (str(csv), "-")
+    ]
+    assert result.stderr == ""
+
+
+def test_the_table_keeps_keys_as_text_and_sums_up(csv):
+    lines = replay(csv).stdout.splitlines()
+    assert ["2023-11-14", "22:17:30", r"[red]pump\x1b[2J", "outlier", "250"] in [line.split()[:5] for line in lines]
+    assert lines[-1].endswith("in 300 readings of 1 series.")
+
+
+def test_the_config_applies(csv, tmp_path):
+    (tmp_path / "config.yaml").write_text("direction: down")
+    assert spikes(replay("--json", "--config", tmp_path / "config.yaml", csv)) == []
+
+
+def test_what_no_model_saw_is_reported():
+    stderr = replay("--json", "-", stdin="time,a\n1,1\n2,nan\n3,1\n2,1\nx,1\n4,1\n").stderr
+    for report in ("1 row without a readable time (line 6)", "1 reading older", "1 value as missing", "warming up"):
+        assert report in stderr
+
+
+def test_a_missing_file_stops_the_work_before_it_starts(csv):
+    with pytest.raises(UsageError, match=r"cannot read absent\.csv: No such file"):
+        replay(csv, "absent.csv")
+
+
+def test_a_terminal_gets_a_progress_bar_and_stdout_only_events(csv):
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "consumer", "replay", "--json", csv.name]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, cwd=csv.parent, env=environment, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while data := os.read(screen, 4096):
+                shown += data
+        os.close(screen)
+        offsets = [json.loads(line)["source"]["offset"] for line in process.stdout]
+    assert (process.returncode, SPIKE in offsets) == (0, True)
+    assert b"plant.csv" in shown
+    assert b"100%" in shown
