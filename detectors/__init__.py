@@ -1,1 +1,33 @@
 """Online detectors of outliers and change points. Arrays in, arrays out."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from detectors.kalman.detector import Kalman
+    from detectors.monitor import Monitor
+    from detectors.results import Finding, Scan, Verdict
+
+__all__ = ["Finding", "Kalman", "Monitor", "Scan", "Verdict"]
+
+_LIBRARY = [
+    "detectors.monitor:Monitor",
+    "detectors.results:Finding",
+    "detectors.results:Scan",
+    "detectors.results:Verdict",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name at its first use, so that no detector pays for the libraries of another."""
+    if name in __all__:
+        from detectors.registry import BUILT_IN
+
+        for path in (*_LIBRARY, *BUILT_IN.values()):
+            if path.endswith(f":{name}"):
+                return resolve_name(path)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

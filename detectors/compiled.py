@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from detectors.kernel_cache import cache_on_disk
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -15,9 +17,6 @@ Record = Any  # one element of `Records`
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath: results must not depend on the CPU, or on how a loop was vectorised.
-_OPTIONS = {"cache": True, "error_model": "numpy"}
-
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates no array.
@@ -25,9 +24,22 @@ def kernel(function: Function) -> Function:
     Counting references to every array that is sliced or passed on costs more than the
     mathematics of a reading, and a function that owns no memory can do without.
     """
-    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+    return _compile(function, _nrt=False)
+
+
+def inlined_kernel(function: Function) -> Function:
+    """Compile a `kernel` into its callers, which saves copying seven words or more for each array passed."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays. It may call a `kernel`, but not be called by one."""
-    return cast(Function, numba.njit(_nrt=True, **_OPTIONS)(function))
+    return _compile(function, _nrt=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # No fastmath: results must not depend on the CPU, or on how a loop was vectorised.
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        cache_on_disk(dispatcher)
+    return cast(Function, dispatcher)

@@ -10,7 +10,7 @@ from detectors.detector import Detector
 DEFAULT_TYPE = "kalman"
 PLUGIN_GROUP = "tailwatch.detectors"
 
-_BUILT_IN = {
+BUILT_IN = {
     "kalman": "detectors.kalman.detector:Kalman",
 }
 
@@ -22,7 +22,7 @@ def detector_types() -> Mapping[str, type[Detector]]:
     A type is imported when it is looked up, which raises `ImportError` for a broken plugin.
     """
     plugins = {entry.name: f"{entry.module}:{entry.attr or ''}" for entry in entry_points(group=PLUGIN_GROUP)}
-    return _LazyTypes(plugins | _BUILT_IN)
+    return _LazyTypes(plugins | BUILT_IN)
 
 
 class _LazyTypes(Mapping[str, type[Detector]]):

@@ -6,16 +6,16 @@ move, or leaves the range where they make sense. The other channels carry on mea
 
 import math
 
-from detectors.compiled import Floats, Record, kernel
+from detectors.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.kalman.filter import NOISE_FLOOR
-from detectors.kalman.state import FLAT, LIVE, SETTLING, Model
+from detectors.kalman.state import FLAT, LIVE, SETTLING, Model, Settings
 
 SETTLING_READINGS = 25
 _FARTHEST = 1e4  # scales from the centre. Beyond it, P loses too many digits
 _OVERSTATED = 100  # V against the mean squared step, which even a naive forecast achieves
 
 
-@kernel
+@inlined_kernel
 def tally(channel: Record, value: float) -> None:
     if channel.count:
         channel.steps += (value - channel.last) ** 2
@@ -48,17 +48,17 @@ def unsettle(model: Model, c: int) -> None:
     clear_tally(model.channels[c])
 
 
-@kernel
-def review_channels(model: Model, values: Floats, block: int) -> None:
+@inlined_kernel
+def review_channels(model: Model, values: Floats, settings: Settings) -> None:
     """Tally a reading, and act on each channel whose block of readings it completes."""
     for c in range(len(values)):
         if math.isnan(values[c]):
             continue
         channel = model.channels[c]
         tally(channel, values[c])
-        if channel.count >= (SETTLING_READINGS if channel.status == SETTLING else block):
+        if channel.count >= (SETTLING_READINGS if channel.status == SETTLING else settings.run_in):
             if channel.status != LIVE or _outgrown(channel, model.noise[c, c]):
-                _admit(model, c)
+                _admit(model, c, settings.highest_order > 0)
             clear_tally(channel)
 
 
@@ -69,14 +69,14 @@ def _outgrown(channel: Record, noise: float) -> bool:
 
 
 @kernel
-def _admit(model: Model, c: int) -> None:
+def _admit(model: Model, c: int, lagged: bool) -> None:
     """Start a channel afresh, as the first-order autoregression that its tally implies."""
     channel, count = model.channels[c], len(model.channels)
     _forget(model, c)
     standardise(channel)
     if channel.status == FLAT:
         return
-    correlation = max(1 - channel.steps / (2 * channel.squares), 0.0)
+    correlation = max(1 - channel.steps / (2 * channel.squares), 0.0) if lagged else 0.0
     model.coefficients[1 + c, c] = correlation
     model.noise[c, c] = 1 - correlation**2
     for i in range(1 + c, len(model.regressors), count):

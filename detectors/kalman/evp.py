@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from detectors.compiled import Floats, kernel
+from detectors.compiled import Floats, inlined_kernel, kernel
 
 EXACT = 24  # run lengths with a term of their own
 COHORTS = 12
@@ -40,7 +40,7 @@ def evp_table(log_constant: float) -> Floats:
     return table
 
 
-@kernel
+@inlined_kernel
 def average_evp(runs: Floats, z: float, now: int, table: Floats, log_constant: float) -> float:
     if z >= _CERTAIN_Z:
         return 1.0
@@ -58,7 +58,7 @@ def average_evp(runs: Floats, z: float, now: int, table: Floats, log_constant: f
     return min(evp, 1.0)
 
 
-@kernel
+@inlined_kernel
 def advance_runs(runs: Floats, evp: float, now: int) -> None:
     """End every run with probability `evp`, and lengthen it otherwise."""
     _pool(runs, 0, runs[EXACT - 1], float(now - EXACT))
@@ -76,7 +76,7 @@ def advance_runs(runs: Floats, evp: float, now: int) -> None:
                 runs[_MASSES + cohort] = 0.0
 
 
-@kernel
+@inlined_kernel
 def _pool(runs: Floats, cohort: int, mass: float, start: float) -> None:
     if mass > 0:
         runs[_MASSES + cohort] += mass

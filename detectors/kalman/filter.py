@@ -9,7 +9,7 @@ These are the standard ones: the paper misprints V for S in the gain, and the up
 
 import math
 
-from detectors.compiled import Floats, Record, kernel
+from detectors.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.state import Model, Scratch
 
 NOISE_FLOOR = 1e-8  # added to V, which a noiseless or duplicated channel makes singular
@@ -18,7 +18,7 @@ EXCESS_RATE = 0.1
 EXCESS_MARGIN = 3 * math.sqrt(2 * EXCESS_RATE / (2 - EXCESS_RATE))
 
 
-@kernel
+@inlined_kernel
 def predict(model: Model, size: int, predicted: Floats) -> None:
     for c in range(len(predicted)):
         total = 0.0
@@ -27,7 +27,7 @@ def predict(model: Model, size: int, predicted: Floats) -> None:
         predicted[c] = total
 
 
-@kernel
+@inlined_kernel
 def squared_distance(noise: Floats, scratch: Scratch) -> tuple[float, int]:
     """Return eᵀ V⁻¹ e over the channels that take part, and how many of them are independent."""
     innovation, factor, whitened = scratch.innovation, scratch.factor, scratch.whitened
@@ -53,7 +53,7 @@ def squared_distance(noise: Floats, scratch: Scratch) -> tuple[float, int]:
     return square, max(rank, 1)
 
 
-@kernel
+@inlined_kernel
 def diffuse(model: Model, series: Record, degrees: int, run_in: int, gain: Floats) -> tuple[float, float]:
     """Turn P into R = P + W, leave R h in `gain`, and return hᵀ P h and q.
 
@@ -78,7 +78,7 @@ def diffuse(model: Model, series: Record, degrees: int, run_in: int, gain: Float
     return known, known + added
 
 
-@kernel
+@inlined_kernel
 def correct(model: Model, size: int, q: float, noise_rate: float, scratch: Scratch) -> None:
     """Update a, P and V. A channel that takes no part keeps its coefficients and its variance."""
     gain, innovation = scratch.gain, scratch.innovation
@@ -100,7 +100,7 @@ def correct(model: Model, size: int, q: float, noise_rate: float, scratch: Scrat
                 model.noise[c, j] += noise_rate * (innovation[c] * innovation[j] * shrink - model.noise[c, j])
 
 
-@kernel
+@inlined_kernel
 def shift_lags(regressors: Floats, channels: int) -> None:
     """Age the lags by one reading. The newest keep their values, which an absent channel goes on holding."""
     for i in range(len(regressors) - 1, channels, -1):

@@ -3,7 +3,7 @@
 import math
 
 from detectors.chi_square import chi_square_tail, one_sided_z
-from detectors.compiled import Floats, Record, kernel
+from detectors.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.kalman.channels import review_channels, unsettle
 from detectors.kalman.evp import advance_runs, average_evp
 from detectors.kalman.filter import EXCESS_RATE, NOISE_FLOOR, correct, diffuse, predict, shift_lags, squared_distance
@@ -64,10 +64,10 @@ def step_batch(
             series.excess += EXCESS_RATE * (kept * square / (1 + known) / degrees - 1 - series.excess)
             correct(model, series.regressors, q, 0.5 / settings.run_in, scratch)
         _remember(model, values, scratch)
-        review_channels(model, values, settings.run_in)
+        review_channels(model, values, settings)
 
 
-@kernel
+@inlined_kernel
 def _innovate(model: Model, values: Floats, scratch: Scratch) -> tuple[bool, bool, bool]:
     """Fill in e. Return whether the reading has a live channel, a flat one, and a flat one that moved."""
     live = flat = moved = False
@@ -94,7 +94,7 @@ def _surprise(model: Model, c: int, value: float, innovation: float) -> float:
     return 0.0 if math.isnan(innovation) else float(innovation**2 / (model.noise[c, c] + NOISE_FLOOR))
 
 
-@kernel
+@inlined_kernel
 def _left_flat(channel: Record, value: float) -> bool:
     return bool(channel.status == FLAT and abs(value - channel.centre) > 0)
 
@@ -146,7 +146,7 @@ def _report(
     return finding
 
 
-@kernel
+@inlined_kernel
 def _clip(model: Model, values: Floats, square: float, scratch: Scratch) -> float:
     """Shorten a wild innovation, which would deafen the filter. Return the fraction of its square that is left."""
     culprit, kept = -1, 1.0
@@ -160,7 +160,7 @@ def _clip(model: Model, values: Floats, square: float, scratch: Scratch) -> floa
     return kept
 
 
-@kernel
+@inlined_kernel
 def _remember(model: Model, values: Floats, scratch: Scratch) -> None:
     """Make the reading the newest lag, and drop the channels that the model no longer describes."""
     shift_lags(model.regressors, len(values))
