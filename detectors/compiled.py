@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from detectors.kernel_cache import cache_on_disk
@@ -17,6 +18,9 @@ Record = Any  # one element of `Records`
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No fastmath: results must not depend on the CPU, or on how a loop was vectorised.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates no array.
@@ -28,8 +32,11 @@ def kernel(function: Function) -> Function:
 
 
 def inlined_kernel(function: Function) -> Function:
-    """Compile a `kernel` into its callers, which saves copying seven words or more for each array passed."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """Compile a `kernel` into its callers, which saves copying seven words or more for each array passed.
+
+    It also compiles faster, having no entry of its own: called from Python, it runs as plain Python.
+    """
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 def allocating_kernel(function: Function) -> Function:
@@ -38,8 +45,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    # No fastmath: results must not depend on the CPU, or on how a loop was vectorised.
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
         cache_on_disk(dispatcher)
     return cast(Function, dispatcher)

@@ -95,7 +95,7 @@ class Monitor:
         table = clean_values(values, len(self._channels))
         seconds = clean_times(times, len(table), self._latest)
         watched = table[:, self._columns]
-        skipped = np.isnan(watched).all(axis=1)
+        skipped = np.asarray(np.isnan(watched).all(axis=1))
         kept = np.flatnonzero(~skipped)
         batch = Batch(np.zeros(len(kept), np.int64), seconds[kept], np.ascontiguousarray(watched[kept]), bands=True)
         scores = Scores.blank(batch)

@@ -6,7 +6,7 @@ move, or leaves the range where they make sense. The other channels carry on mea
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.filter import NOISE_FLOOR
 from detectors.kalman.state import FLAT, LIVE, SETTLING, Model, Settings
 
@@ -26,13 +26,13 @@ def tally(channel: Record, value: float) -> None:
     channel.squares += deviation * (value - channel.mean)
 
 
-@kernel
+@inlined_kernel
 def clear_tally(channel: Record) -> None:
     channel.count = 0
     channel.mean = channel.squares = channel.steps = 0.0
 
 
-@kernel
+@inlined_kernel
 def standardise(channel: Record) -> None:
     """Take the centre and the scale from the tally."""
     channel.centre = channel.mean
@@ -40,7 +40,7 @@ def standardise(channel: Record) -> None:
     channel.status = LIVE if channel.scale > 0 else FLAT
 
 
-@kernel
+@inlined_kernel
 def unsettle(model: Model, c: int) -> None:
     """Take a channel out of the filter until it has settled again."""
     _forget(model, c)
@@ -62,13 +62,13 @@ def review_channels(model: Model, values: Floats, settings: Settings) -> None:
             clear_tally(channel)
 
 
-@kernel
+@inlined_kernel
 def _outgrown(channel: Record, noise: float) -> bool:
     overstated = (noise + NOISE_FLOOR) * channel.scale**2 >= _OVERSTATED * channel.steps / channel.count
     return bool(overstated or abs(channel.last - channel.centre) > _FARTHEST * channel.scale)
 
 
-@kernel
+@inlined_kernel
 def _admit(model: Model, c: int, lagged: bool) -> None:
     """Start a channel afresh, as the first-order autoregression that its tally implies."""
     channel, count = model.channels[c], len(model.channels)
@@ -83,7 +83,7 @@ def _admit(model: Model, c: int, lagged: bool) -> None:
         model.regressors[i] = (channel.last - channel.centre) / channel.scale
 
 
-@kernel
+@inlined_kernel
 def _forget(model: Model, c: int) -> None:
     count, size = len(model.channels), len(model.regressors)
     model.channels[c].wild = 0

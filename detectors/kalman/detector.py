@@ -80,7 +80,8 @@ class Kalman(Detector, frozen=True, kw_only=True):
     def progress(self, state: KalmanState) -> Floats:
         run_in = state.series["seen"] / self._run_in(state.channels.shape[1])
         settled = np.where(state.channels["status"] == SETTLING, state.channels["count"] / SETTLING_READINGS, 1.0)
-        return np.where(run_in < 1, run_in, settled.max(axis=1))
+        progress: Floats = np.where(run_in < 1, run_in, settled.max(axis=1))
+        return progress
 
     def _orders(self) -> tuple[int, int]:
         return _CHOSEN_ORDERS if self.order is None else (self.order, self.order)

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from detectors.compiled import Floats, inlined_kernel, kernel
+from detectors.compiled import Floats, inlined_kernel
 
 EXACT = 24  # run lengths with a term of their own
 COHORTS = 12
@@ -23,7 +23,7 @@ _CERTAIN_Z = 14  # its EVP is above 1 − 1e-6 for any run
 _GRID = 128  # table rows per unit of z
 
 
-@kernel
+@inlined_kernel
 def norming(length: float, log_constant: float) -> tuple[float, float]:
     """Return μ and 1/σ of equation 5, which misprints the logarithm of the constant and is undefined for m = 1."""
     log_length = math.log(max(length, 2.0))

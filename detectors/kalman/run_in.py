@@ -5,7 +5,7 @@ It keeps sums of products rather than readings, in the matrices that the filter 
 
 import math
 
-from detectors.compiled import Floats, Record, kernel
+from detectors.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.channels import SETTLING_READINGS, clear_tally, standardise, tally
 from detectors.kalman.filter import NOISE_FLOOR, shift_lags
 from detectors.kalman.state import LIVE, Model, Scratch, Settings
@@ -13,7 +13,7 @@ from detectors.kalman.state import LIVE, Model, Scratch, Settings
 RIDGE = 1e-3  # keeps the fit defined when regressors repeat each other
 
 
-@kernel
+@inlined_kernel
 def gather(model: Model, values: Floats, lags_known: bool, reading: Floats) -> None:
     """Add a reading to the sums, measured from each channel's first value. An absent channel holds its last."""
     h, count = model.regressors, len(values)
@@ -39,7 +39,7 @@ def gather(model: Model, values: Floats, lags_known: bool, reading: Floats) -> N
         h[1 + c] = reading[c]
 
 
-@kernel
+@inlined_kernel
 def fit(model: Model, series: Record, settings: Settings, scratch: Scratch) -> None:
     """Replace the sums with the fit whose order has the lowest Bayesian information criterion."""
     count, most, moments = len(model.channels), len(model.regressors), scratch.moments
@@ -64,7 +64,7 @@ def fit(model: Model, series: Record, settings: Settings, scratch: Scratch) -> N
             clear_tally(channel)
 
 
-@kernel
+@inlined_kernel
 def _standardise_sums(model: Model, scratch: Scratch) -> int:
     """Fill `moments` with the sums of [h, y] [h, y]ᵀ in standard units. Return how many channels are live."""
     count, most, moments = len(model.channels), len(model.regressors), scratch.moments
@@ -96,7 +96,7 @@ def _standardise_sums(model: Model, scratch: Scratch) -> int:
     return live
 
 
-@kernel
+@inlined_kernel
 def _sweep(moments: Floats, pivot: int) -> None:
     """Regress everything on one more regressor. Swept blocks hold −(XᵀX)⁻¹, coefficients and residual sums."""
     inverse = 1 / moments[pivot, pivot]
@@ -109,7 +109,7 @@ def _sweep(moments: Floats, pivot: int) -> None:
     moments[pivot, pivot] = -inverse
 
 
-@kernel
+@inlined_kernel
 def _log_determinant(moments: Floats, start: int, factor: Floats) -> float:
     """Return that of the residual sums, which begin at `start`, by Cholesky's method."""
     total = 0.0
@@ -123,7 +123,7 @@ def _log_determinant(moments: Floats, start: int, factor: Floats) -> float:
     return total
 
 
-@kernel
+@inlined_kernel
 def _adopt(model: Model, moments: Floats, size: int, degrees: int) -> None:
     count, most = len(model.channels), len(model.regressors)
     for i in range(most):

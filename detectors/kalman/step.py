@@ -86,7 +86,7 @@ def _innovate(model: Model, values: Floats, scratch: Scratch) -> tuple[bool, boo
     return live, flat, moved
 
 
-@kernel
+@inlined_kernel
 def _surprise(model: Model, c: int, value: float, innovation: float) -> float:
     """Return a channel's squared distance, taken alone."""
     if _left_flat(model.channels[c], value):
@@ -99,7 +99,7 @@ def _left_flat(channel: Record, value: float) -> bool:
     return bool(channel.status == FLAT and abs(value - channel.centre) > 0)
 
 
-@kernel
+@inlined_kernel
 def _culprit(model: Model, values: Floats, innovation: Floats) -> tuple[int, float]:
     """Return the most surprising channel, and the surprise of all together."""
     culprit, highest, total = 0, -1.0, 0.0
@@ -112,7 +112,7 @@ def _culprit(model: Model, values: Floats, innovation: Floats) -> tuple[int, flo
     return culprit, total
 
 
-@kernel
+@inlined_kernel
 def _fill_bands(model: Model, scores: Scores, reading: int, q: float, band: float, predicted: Floats) -> None:
     for c in range(len(predicted)):
         channel = model.channels[c]
@@ -123,7 +123,7 @@ def _fill_bands(model: Model, scores: Scores, reading: int, q: float, band: floa
             scores.low[reading, c], scores.high[reading, c] = expected - reach, expected + reach
 
 
-@kernel
+@inlined_kernel
 def _report(
     model: Model, series: Record, batch: Batch, scores: Scores, reading: int, space: int, q: float, scratch: Scratch
 ) -> Record:

@@ -25,7 +25,7 @@ def full_evps(distances, log_constant=LN_PI):
     return np.array(evps)
 
 
-def compiled_evps(distances, log_constant=LN_PI):
+def pooled_evps(distances, log_constant=LN_PI):
     runs, table, evps = np.zeros(RUN_LENGTH_SIZE), evp_table(log_constant), []
     runs[0] = 1
     for now, z in enumerate(distances, 101):
@@ -96,7 +96,7 @@ def test_pooling_long_runs_errs_little(spread):
     rng = np.random.default_rng(0)
     distances = np.abs(rng.normal(0, spread, 6000))
     distances[rng.integers(0, 6000, 30)] = rng.uniform(1.5, 5, 30)
-    assert np.abs(compiled_evps(distances) - full_evps(distances)).max() < 0.01
+    assert np.abs(pooled_evps(distances) - full_evps(distances)).max() < 0.01
 
 
 @pytest.mark.parametrize(("constant", "rate"), [("pi", 0.0016), ("2pi", 0.0032)])
@@ -107,7 +107,7 @@ def test_the_flag_rate_on_noise(constant, rate):
 
 def test_the_constant_as_printed_flags_a_quarter_of_noise():
     distances = np.abs(np.random.default_rng(0).normal(size=20_000))
-    assert np.mean(compiled_evps(distances, 2 * math.pi) >= 0.95) == pytest.approx(0.23, abs=0.02)
+    assert np.mean(pooled_evps(distances, 2 * math.pi) >= 0.95) == pytest.approx(0.23, abs=0.02)
 
 
 @pytest.mark.parametrize("degrees", [1, 2, 3, 8, 63, 64])
