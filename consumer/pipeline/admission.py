@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumer.pipeline.timing import advance_clock, forget_leap, is_late, learn_gap
+from consumer.pipeline.timing import advance_clock, is_late
 from detectors.compiled import Floats, Integers, Record, Records, kernel
 
 REFUSED = -1  # in place of a series number
@@ -108,11 +108,8 @@ def _judge(roster: Roster, batch: Arrivals, reading: int) -> Verdict:
         timing.late_run += 1
         return Verdict.LATE
     verdict = Verdict.RECOVERED if timing.phase == Phase.SILENT else Verdict.ADMITTED
-    if time < timing.latest:
-        forget_leap(timing)
-    elif timing.phase != Phase.EXCUSED:
-        learn_gap(timing, time, arrival)
-    advance_clock(timing, time, arrival, offset)
+    advance_clock(timing, time, arrival, timing.phase != Phase.EXCUSED)
+    timing.offset = offset
     enter_phase(roster, series, Phase.HEARD.value, arrival)
     return verdict
 

@@ -1,5 +1,6 @@
 """Series that have the same rule and channels, and so are scored by the same compiled calls."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import chain
@@ -61,8 +62,8 @@ class Cohort:
         """Return the shape's channels that are new here, as far as there is room for them."""
         return tuple(sorted(set(shape) - self._seen)[: max(MOST_CHANNELS - len(self._seen), 0)])
 
-    def line_up(self, readings: Readings, indices: Integers, rows: Integers) -> tuple[Floats, int]:
-        """Return these readings with a column for each channel, and how many of their values were left out."""
+    def line_up(self, readings: Readings, indices: Integers, rows: Integers, skipped: Counter[str]) -> Floats:
+        """Return these readings with a column for each channel, and count the values that are left out."""
         shapes, shape_of = [0], readings.shape_of[indices]
         if len(readings.shapes) > 1:
             present, shape_of = np.unique(shape_of, return_inverse=True)
@@ -70,11 +71,11 @@ class Cohort:
         columns = np.array([self._columns_in(readings.shapes[shape]) for shape in shapes], np.int64)
         fields = Fields(rows, readings.times[indices], readings.values.take(indices, axis=0), shape_of, columns)
         values = np.empty((len(rows), len(self.channels)))
-        left_out = line_up(fields, self._is_counter, self._last_values, values)
+        skipped += Counter(bad_value=line_up(fields, self._is_counter, self._last_values, values))
         if len(self._seen) >= MOST_CHANNELS:
             surplus = [len(set(readings.shapes[shape]) - self._seen) for shape in shapes]
-            left_out += int(np.take(surplus, shape_of).sum())
-        return values, left_out
+            skipped += Counter(too_many_channels=int(np.take(surplus, shape_of).sum()))
+        return values
 
     def score(self, indices: Integers, whole: Batch) -> Iterator[Step]:
         if self.rule.maintenance:

@@ -132,9 +132,7 @@ class Pipeline:
         raised: list[Raised] = []
         for cohort, positions, rows in self._cohorts.split(series[indices]):
             members = indices[positions]
-            values, left_out = cohort.line_up(readings, members, rows)
-            if left_out:
-                outcome.skipped["bad_value"] += left_out
+            values = cohort.line_up(readings, members, rows, outcome.skipped)
             for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands)):
                 model, batch = step.model, step.batch
                 outcome.scored.append(

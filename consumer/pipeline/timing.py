@@ -49,24 +49,26 @@ def is_late(timing: Record, time: float, arrival: float) -> bool:
 
 
 @kernel
-def advance_clock(timing: Record, time: float, arrival: float, offset: int) -> None:
+def advance_clock(timing: Record, time: float, arrival: float, is_typical: bool) -> None:
+    """Take in a reading that is not late. `is_typical` says whether the wait for it should be learned."""
     timing.doubts = max(timing.doubts - 1, 0)
     if timing.readings == 0:
         timing.born = time
     elif time < timing.latest:
-        timing.doubts = 0
-    elif time - timing.latest > max(_LEAP_GAPS * timing.usual_gap, _SHORTEST_LEAP):
-        timing.before_leap, timing.doubts = timing.latest, _DOUBTS
+        _undo_leap(timing)
+    else:
+        if time - timing.latest > max(_LEAP_GAPS * timing.usual_gap, _SHORTEST_LEAP):
+            timing.before_leap, timing.doubts = timing.latest, _DOUBTS
+        # A device that uploads in bursts waits longer than it samples.
+        gap = max(time - timing.latest, arrival - timing.heard)
+        if is_typical and gap > 0:
+            _learn_gap(timing, gap)
     timing.readings += 1
-    timing.latest, timing.heard, timing.offset, timing.late_run = time, arrival, offset, 0
+    timing.latest, timing.heard, timing.late_run = time, arrival, 0
 
 
 @kernel
-def learn_gap(timing: Record, time: float, arrival: float) -> None:
-    """Learn from the wait for this reading. A device that uploads in bursts waits longer than it samples."""
-    gap = max(time - timing.latest, arrival - timing.heard)
-    if timing.readings == 0 or time < timing.latest or gap <= 0:
-        return
+def _learn_gap(timing: Record, gap: float) -> None:
     if timing.pause_limit > 0:
         # One outage must not hide the next, yet a pause that keeps coming back becomes normal.
         gap = min(gap, timing.pause_limit)
@@ -80,13 +82,15 @@ def learn_gap(timing: Record, time: float, arrival: float) -> None:
     timing.log_gap_excess += weight * (2 * max(log_gap - timing.log_gap, 0.0) ** 2 - timing.log_gap_excess)
     if timing.gaps >= _FEWEST_GAPS:
         # The last term is for feeds that send on change alone, whose gaps span orders of magnitude.
-        irregular = math.exp(timing.log_gap + 4.5 * math.sqrt(timing.log_gap_excess))
+        deviations = 4.5 + 15 / math.sqrt(timing.gaps)
+        irregular = math.exp(timing.log_gap + deviations * math.sqrt(timing.log_gap_excess))
         timing.pause_limit = max(_SHORTEST_SILENCE, 10 * timing.usual_gap, 4 * timing.longest_gap, irregular)
 
 
 @kernel
-def forget_leap(timing: Record) -> None:
-    """Unlearn a gap that a wrong timestamp made, while the rhythm is too young to have clipped it."""
-    if timing.pause_limit == 0:
+def _undo_leap(timing: Record) -> None:
+    timing.doubts = 0
+    if timing.gaps <= _FEWEST_GAPS:  # the rhythm was too young to clip the gap
+        timing.pause_limit = 0.0
         timing.gaps = 0
         timing.usual_gap = timing.longest_gap = 0.0
