@@ -8,7 +8,7 @@ import typer
 from consumer.cli.options import ConfigOption, JsonOption
 from consumer.errors import UsageError
 
-_PANEL = "When a table is ambiguous"
+_PANEL = "When a file is ambiguous"
 
 
 class DecimalMark(StrEnum):
@@ -21,6 +21,11 @@ class DateOrder(StrEnum):
     MONTH_FIRST = "mdy"
 
 
+class TimeUnit(StrEnum):
+    UNIX = "unix"
+    SPREADSHEET_DAYS = "days"
+
+
 def replay(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="CSV or JSON Lines, plain or gzipped; - is standard input.")
@@ -30,12 +35,18 @@ def replay(
     time_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column that holds the time.", rich_help_panel=_PANEL)
     ] = None,
+    time_unit: Annotated[
+        TimeUnit | None, typer.Option(help="Whether times are Unix times or spreadsheet days.", rich_help_panel=_PANEL)
+    ] = None,
     date_order: Annotated[
         DateOrder | None, typer.Option(help="Whether the day or the month comes first.", rich_help_panel=_PANEL)
     ] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.", rich_help_panel=_PANEL)] = None,
     delimiter: Annotated[
         str | None, typer.Option(metavar="CHARACTER", help="What separates cells, or tab.", rich_help_panel=_PANEL)
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A code page, such as cp1251.", rich_help_panel=_PANEL)
     ] = None,
 ) -> None:
     """Show the events that the service would raise on the readings in files."""
@@ -44,8 +55,23 @@ def replay(
     from consumer.replay.backtest import backtest
     from consumer.replay.output import EventLines, EventTable
 
-    hints = Hints(delimiter=_character(delimiter), decimal=decimal, date_order=date_order, time_column=time_column)
+    hints = Hints(
+        encoding=_known(encoding),
+        delimiter=_character(delimiter),
+        decimal=decimal,
+        date_order=date_order,
+        time_column=time_column,
+        time_unit=time_unit,
+    )
     backtest(files, load_config(config), hints, EventLines() if as_json else EventTable())
+
+
+def _known(encoding: str | None) -> str | None:
+    try:
+        "a".encode(encoding or "utf-8")
+    except (LookupError, UnicodeError):
+        raise UsageError(f"--encoding {encoding!r} is unknown; it takes names such as cp1251 or gbk") from None
+    return encoding
 
 
 def _character(delimiter: str | None) -> str | None:

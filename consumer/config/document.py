@@ -124,6 +124,9 @@ def _compose(path: Path) -> yaml.Node | None:
         node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if (space := text.find(":\u00a0")) >= 0:  # as pasted from a web page
+            line = text.count("\n", 0, space) + 1
+            raise UsageError(f"{path}, line {line}: not valid YAML: a no-break space follows the colon") from None
         raise UsageError(f"{path}, line {line}: not valid YAML: {_syntax_problem(error)}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

@@ -24,7 +24,7 @@ def split_rows(lines: list[str], delimiter: str, first_line: int, final: bool = 
     done = 0
     while done < len(lines):
         start = done
-        remaining = (lines[index] for index in range(start, len(lines)))
+        remaining = (lines[index] + "\n" for index in range(start, len(lines)))
         reader = csv.reader(remaining, delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
             for cells in reader:
@@ -54,9 +54,9 @@ def split_columns(pieces: Iterable[str], delimiter: str, width: int, line: int) 
     unfinished: list[str] = []
     for text in pieces:
         count = text.count("\n")
-        if not unfinished and text.encode().translate(None, ordinary) == skeleton * count:
-            # No quotes, and every row is full: one split serves the whole piece.
-            cells = text.replace("\n", delimiter).split(delimiter)
+        is_regular = not unfinished and text.encode().translate(None, ordinary).replace(b'""', b"") == skeleton * count
+        # Every row is full and no quote hides a separator, so one split may serve the whole piece.
+        if is_regular and (cells := _split_flat(text.replace("\n", delimiter), delimiter)):
             yield Cells(range(line, line + count), [cells[column:-1:width] for column in range(width)])
         else:
             lines = unfinished + text.split("\n")[:-1]
@@ -65,6 +65,15 @@ def split_columns(pieces: Iterable[str], delimiter: str, width: int, line: int) 
         line += count
     if unfinished:
         yield _transpose(split_rows(unfinished, delimiter, line - len(unfinished))[0], width)
+
+
+def _split_flat(text: str, delimiter: str) -> list[str] | None:
+    """Return all the cells, or None if a quote does anything but wrap a whole cell."""
+    if pairs := text.count('"') // 2:
+        if not text.startswith('"') + text.count(f'{delimiter}"') == text.count(f'"{delimiter}') == pairs:
+            return None
+        text = text.replace('"', "")
+    return text.split(delimiter)
 
 
 def _transpose(rows: list[Row], width: int) -> Cells:

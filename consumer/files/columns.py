@@ -52,7 +52,7 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
         raise UsageError(f"it has {len(channels)} channels, and a series can have {MOST_CHANNELS}")
 
     decimal = hints.decimal or decimal_mark(sample[column] for column in (*channels.values(), *time))
-    parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints.date_order, decimal)
+    parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints, decimal)
     return Columns(key, time, dict(sorted(channels.items())), decimal, parse_times)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from consumer.errors import UsageError
 from consumer.files.decimals import parse_cells
+from consumer.files.hints import Hints
 from consumer.formats import times
 from detectors.compiled import Floats
 
@@ -40,21 +41,43 @@ def looks_like_date(text: str) -> bool:
     return not text.replace(".", "", 1).isdigit() and any(_as_iso(text, order) for order in ("dmy", "mdy"))
 
 
-def time_parser(name: str, sample: Sequence[str], order: str | None, decimal: str) -> Callable[[Sequence[str]], Floats]:
+def time_parser(name: str, sample: Sequence[str], hints: Hints, decimal: str) -> Callable[[Sequence[str]], Floats]:
     """Return what turns a column that begins with `sample` into Unix seconds, or NaN."""
     some = [text.strip() for text in sample[:50] if text.strip()]
     numbers, _ = parse_cells(some, decimal)
     numbers = numbers[np.isfinite(numbers)]
-    compact = all(len(text) in (8, 12, 14) and _as_iso(text, "dmy") for text in some[:-1] or some)
-    if 2 * len(numbers) <= len(some) or (compact and (len(some[0]) > 8 or "date" in name.lower())):
-        if any(map(_EITHER_ORDER.match, map(str.strip, some))):
-            order = order or _date_order(sample)
-        return partial(_from_dates, order=order or "dmy", maybe_iso=not compact or len(numbers) == 0)
-    if "date" in name.lower() and _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
-        return lambda texts: times.from_numbers(
-            np.round((parse_cells(texts, decimal)[0] - _SPREADSHEET_EPOCH) * 86400, 3)
-        )
+    if 2 * len(numbers) <= len(some):
+        in_doubt = any(map(_EITHER_ORDER.match, some))
+        return partial(_from_dates, order=hints.date_order or (_date_order(sample) if in_doubt else "dmy"))
+    if not hints.time_unit and _are_compact_dates(name, some):
+        return partial(_from_dates, order="dmy")
+    if (hints.time_unit or _time_unit(name, numbers)) == "days":
+        return lambda texts: _from_spreadsheet_days(parse_cells(texts, decimal)[0])
     return lambda texts: times.from_numbers(parse_cells(texts, decimal)[0])
+
+
+def _are_compact_dates(name: str, texts: list[str]) -> bool:
+    lengths = (8, 12, 14) if "date" in name.lower() else (12, 14)  # as a Unix time, 20260331 is plausible too
+    return 2 * sum(len(text) in lengths and text.isdigit() and bool(_as_iso(text, "dmy")) for text in texts) > len(
+        texts
+    )
+
+
+def _time_unit(name: str, numbers: Floats) -> str:
+    if not _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+        return "unix"
+    if "date" in name.lower():
+        return "days"
+    if np.any(numbers % 1):
+        raise UsageError(
+            f"cannot tell whether the time {numbers[0]} counts seconds or a spreadsheet's days; "
+            "add --time-unit unix or --time-unit days"
+        )
+    return "unix"
+
+
+def _from_spreadsheet_days(days: Floats) -> Floats:
+    return times.within_range(np.round((days.clip(-1e9, 1e9) - _SPREADSHEET_EPOCH) * 86400, 3))
 
 
 def _date_order(sample: Sequence[str]) -> str:
@@ -70,9 +93,9 @@ def _date_order(sample: Sequence[str]) -> str:
     )
 
 
-def _from_dates(texts: Sequence[str], order: str, maybe_iso: bool) -> Floats:
+def _from_dates(texts: Sequence[str], order: str) -> Floats:
     # Only ISO has its first hyphen there. A stray number among dates, such as a footer's total, is no time.
-    seconds = times.from_iso_texts(texts) if maybe_iso and texts[0][4:5] == "-" else np.full(len(texts), np.nan)
+    seconds = times.from_iso_texts(texts) if texts[0][4:5] == "-" else np.full(len(texts), np.nan)
     others = np.flatnonzero(np.isnan(seconds))
     seconds[others] = times.from_iso_texts([_as_iso(texts[row].strip(), order) for row in others.tolist()])
     return seconds

@@ -13,10 +13,21 @@ _MARKS = (
 _AS_WINDOWS_1252 = "tailwatch-windows-1252"
 
 
-def text_decoder(head: bytes) -> codecs.IncrementalDecoder:
+def text_decoder(head: bytes, encoding: str | None = None) -> codecs.IncrementalDecoder:
     """Return a decoder, which never raises, for the file that begins with these bytes."""
+    if encoding:
+        return codecs.getincrementaldecoder(encoding)("replace")
     encoding = _encoding_of(head)
     return codecs.getincrementaldecoder(encoding)(_AS_WINDOWS_1252 if encoding.startswith("utf-8") else "replace")
+
+
+def is_code_page(head: bytes) -> bool:
+    """Return whether the text is in some legacy encoding, for which Windows-1252 is only the likeliest guess."""
+    try:
+        codecs.utf_8_decode(head, "strict", False)
+    except UnicodeDecodeError:
+        return _encoding_of(head) == "utf-8"
+    return False
 
 
 def _encoding_of(head: bytes) -> str:

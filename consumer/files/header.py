@@ -37,6 +37,8 @@ def find_header(text: str, hints: Hints) -> Header:
     if not rows:
         raise UsageError("it is empty")
     data = [row for row in rows if any(map(_is_value, row.cells))]
+    if not data and len(rows) == 1:
+        raise UsageError("it has a header but no rows")
     if not data:
         raise UsageError("its first rows hold no number; if the cells are separated in another way, add --delimiter")
     header = _header_row(rows, data)
@@ -44,8 +46,12 @@ def find_header(text: str, hints: Hints) -> Header:
         return _without_header(delimiter, rows, data, hints)
     names = [" ".join(cell.split()) for cell in header.cells]
     names[0] = names[0].lstrip("#\ufeff ")
-    following = next((row.line - 1 for row in rows if row.line > header.line), len(lines))
-    return Header(delimiter, names, following, [row.line for row in rows[bool(declared) :] if row.line < header.line])
+    below = [row for row in rows if row.line > header.line]
+    has_units = len(below) > 1 and not _count_values(below[0])
+    start = below[has_units].line if below else len(lines) + 1
+    return Header(
+        delimiter, names, start - 1, [row.line for row in rows[bool(declared) :] if row.line < start and row != header]
+    )
 
 
 def _filled_rows(lines: list[str], delimiter: str) -> list[Row]:

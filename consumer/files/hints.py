@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 class Hints:
     """Flags that settle what a file leaves open. None means that the file decides."""
 
+    encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"
     date_order: str | None = None  # "dmy" or "mdy"
     time_column: str | None = None
+    time_unit: str | None = None  # "unix" or "days"
 
 
 @dataclass(slots=True)

@@ -13,6 +13,7 @@ from consumer.formats.plain_json import PlainJson
 from consumer.readings import Messages, Readings
 
 _OPENINGS = ("{", "[{", "[ {")
+_WHY = {"bad_time": "with a time that is neither a Unix time nor ISO 8601", "no_numbers": "without a number"}
 
 
 def is_json_lines(head: str) -> bool:
@@ -33,7 +34,11 @@ def read_json_lines(head: str, rest: Iterator[str], key: str, _hints: Hints, rem
             Messages([None] * len(payloads), payloads, offsets, offsets.astype(np.float64))
         )
         for rejection in rejections:
-            remarks.skip("row", f"rejected as {rejection.reason}", lines_read + filled[rejection.message] + 1)
+            remarks.skip(
+                "row",
+                _WHY.get(rejection.reason, f"rejected as {rejection.reason}"),
+                lines_read + filled[rejection.message] + 1,
+            )
         lines_read += len(lines)
         rows_read += len(payloads)
         yield replace(readings, arrivals=readings.times)

@@ -21,7 +21,7 @@ _SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json")
 def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
     """Yield batches of readings, none empty. Raises `UsageError` if the file is ambiguous or gives none."""
     try:
-        pieces = read_text(stream)
+        pieces = read_text(stream, hints.encoding, remarks)
         head = next(pieces, "")
         if not head.strip():
             raise UsageError("it is empty")

@@ -78,7 +78,7 @@ class _Table:
         if self._columns.key is None:
             return [self._default_key] * len(cells.lines)
         texts = cells.columns[self._columns.key]
-        keys = {text: text.strip().encode() or self._default_key for text in set(texts)}
+        keys = {text: text.rstrip("\0").strip().encode() or self._default_key for text in set(texts)}
         return list(map(keys.__getitem__, texts))
 
     def _report_text(self, cells: Cells, gaps: Sequence[Sequence[int]], remarks: Remarks) -> None:

@@ -7,7 +7,8 @@ from io import BytesIO
 from typing import IO
 
 from consumer.errors import UsageError
-from consumer.files.encoding import text_decoder
+from consumer.files.encoding import is_code_page, text_decoder
+from consumer.files.hints import Remarks
 
 PIECE = 1 << 19  # bytes. The first piece is also the sample from which a file's layout is judged
 LONGEST_LINE = 1 << 24
@@ -33,10 +34,10 @@ class _Rewound(BytesIO):
         return super().read(size) or self._rest.read(size or PIECE)
 
 
-def read_text(stream: IO[bytes]) -> Iterator[str]:
+def read_text(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterator[str]:
     """Yield whole lines, many at a time, each ending in a bare line feed."""
     rest = ""
-    for text in _decode(stream):
+    for text in _decode(stream, encoding, remarks):
         text = rest + text
         # A final carriage return may be half of a pair.
         end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
@@ -47,7 +48,7 @@ def read_text(stream: IO[bytes]) -> Iterator[str]:
             yield text[:end].replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text[:end]
 
 
-def _decode(stream: IO[bytes]) -> Iterator[str]:
+def _decode(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterator[str]:
     try:
         data = stream.read(PIECE)
         read = stream.read
@@ -57,7 +58,9 @@ def _decode(stream: IO[bytes]) -> Iterator[str]:
         for mark, kind in _NOT_TEXT.items():
             if data.startswith(mark):
                 raise UsageError(f"this is {kind}; replay reads CSV and JSON Lines, plain or gzipped")
-        decoder = text_decoder(data)
+        if not encoding and is_code_page(data):
+            remarks.notes.append("not UTF-8, so read as Windows-1252; --encoding names another")
+        decoder = text_decoder(data, encoding)
         while data:
             following = read(PIECE)
             text = decoder.decode(data, final=not following)
@@ -68,5 +71,7 @@ def _decode(stream: IO[bytes]) -> Iterator[str]:
             data = following
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise UsageError(f"the gzip data is damaged: {error}") from None
+    except UnicodeError as error:
+        raise UsageError(f"it is not in {encoding}: {error}") from None
     except OSError as error:
         raise UsageError(error.strerror) from None

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -57,8 +57,7 @@ class Decoder:
             arrivals, offsets = arrivals[block.messages], offsets[block.messages]
         if block.keys is not None:
             keys = block.keys if all(block.keys) else [own or key for own, key in zip(block.keys, keys, strict=True)]
-        default = self._default_key
-        named = [key or default for key in keys]
+        named = cast(Sequence[bytes], keys) if all(keys) else [key or self._default_key for key in keys]
         if not named or max(map(len, named)) > LONGEST_KEY:
             return None
         if block.times is None and not (arrivals.min() >= 0 and arrivals.max() <= LATEST):

@@ -37,7 +37,7 @@ def from_numbers(numbers: Floats) -> Floats:
     sizes, per_second = np.abs(numbers), np.ones(len(numbers))
     for size, divisor in reversed(_UNITS):
         per_second[sizes >= size] = divisor
-    return _within_range(numbers / per_second)
+    return within_range(numbers / per_second)
 
 
 def from_text(text: str) -> float:
@@ -111,7 +111,7 @@ def _from_one_layout(texts: Sequence[str]) -> Floats | None:
     valid &= (hour <= 23) & (minute <= 59) & (second <= 60) & (zone_hour <= 23) & (zone_minute <= 59)
     zone = (zone_hour * 3600 + zone_minute * 60) * (-1 if match["sign"] == "-" else 1)
     whole = days * 86400 + hour * 3600 + minute * 60 + second - zone
-    return _within_range(np.where(valid, whole + fraction / 10.0 ** len(match["fraction"] or ""), np.nan))
+    return within_range(np.where(valid, whole + fraction / 10.0 ** len(match["fraction"] or ""), np.nan))
 
 
 def _first_days(months: Integers) -> Integers:
@@ -122,5 +122,5 @@ def _first_days(months: Integers) -> Integers:
     return days
 
 
-def _within_range(seconds: Floats) -> Floats:
+def within_range(seconds: Floats) -> Floats:
     return np.where((seconds >= EARLIEST) & (seconds <= LATEST), seconds, np.nan)

@@ -112,6 +112,7 @@ def test_flags_override_the_file(load):
         ("timezone: Mars/Olympus", "IANA time zone"),
         ("rules:\n  - direction: up\n  - match: a", "line 3: this rule can never apply"),
         ("rules:\n\t- match: a", "line 2: not valid YAML: it holds a tab"),
+        ("kafka:\n  a:\u00a0b\n  c: d", "line 2: .* no-break space"),
         ("- a", "must be made of `name: value` lines"),
         ("&a {<<: *a}", "refers to itself"),
     ],

@@ -51,6 +51,7 @@ SAVED = {
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Plant 7 export,,,\nDate:,2026-04-01\n\n" + CLEAN,
+    "units": table(header="key,timestamp,speed,temp\n,UTC,rpm,°C"),
     "footer": CLEAN + "\nTotal,,91785,41.25\nExported by the historian\n",
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
@@ -59,6 +60,7 @@ SAVED = {
     "repeated header": table(rows=ROWS[:30]) + table(rows=ROWS[30:]),
     "newest first": table(rows=ROWS[::-1]),
     "quotes": table('"{0}","{1:%FT%TZ}","{2:,}","{3}","two\nlines, ""quoted"""', "key,time,speed,temp,note"),
+    "all quoted": table('"{0}","{1:%FT%TZ}","{2}","{3}"', '"key","time","speed","temp"'),
     "date and time": table("{0},{1:%d/%m/%Y},{1:%H:%M},{2},{3}", "key,Date,Time,speed,temp"),
     "unusual name": table(header="key,Zeitpunkt,speed,temp"),
     "milliseconds": table("{0},{1:.0f},{2},{3}", rows=[(k, m.timestamp() * 1000, s, t) for k, m, s, t in ROWS]),
@@ -85,6 +87,20 @@ SAVED = {
 def test_however_it_was_saved(way, piece, monkeypatch):
     monkeypatch.setattr(text, "PIECE", piece)
     assert read(SAVED[way])[0] == EXPECTED
+
+
+def test_a_doubled_quote_is_a_quote():
+    assert read('key,a\n"5"" pipe",1\n')[0][0][1] == b'5" pipe'
+
+
+def test_a_quoted_line_break_does_not_join_digits():
+    assert [values for *_, values in read('a\n1\n"2\n3"\n4\n')[0]] == [{"a": 1}, {"a": 4}]
+
+
+def test_a_guessed_code_page_is_announced():
+    content = "time,давление\n1,2\n".encode("cp1251")
+    assert "--encoding" in read(content)[1][0]
+    assert read(content, encoding="cp1251") == ([(0, b"pump-7", 1, {"давление": 2})], [])
 
 
 def test_a_clean_file_needs_no_remark():
@@ -116,6 +132,8 @@ def test_without_a_time_rows_are_a_second_apart(content):
         ("time;value\n9;1,234\n", "--decimal", {"decimal": "comma"}, 9, 1.234),
         ("time;value\n9;1,234\n", "--decimal", {"decimal": "point"}, 9, 1234),
         ("value\n1,5\n2,5\n", "--decimal", {"decimal": "comma"}, 0, 1.5),
+        ("timestamp,value\n25570.5,5\n", "--time-unit", {"time_unit": "days"}, 1.5 * 86400, 5),
+        ("timestamp,value\n25570.5,5\n", "--time-unit", {"time_unit": "unix"}, 25570.5, 5),
         ("time value\n9 5\n", "--delimiter", {"delimiter": " "}, 9, 5),
     ],
 )
@@ -129,7 +147,7 @@ def test_an_ambiguity_names_the_flag_that_settles_it(content, flag, hints, time,
     ("content", "message"),
     [
         ("", "it is empty"),
-        ("time,a\n", "hold no number"),
+        ("time,a\n", "a header but no rows"),
         ("time,a,a\n1,2,3\n", "two columns are named 'a'"),
         ("time,state\n1,on\n", "no column holds numbers"),
         (b"PK\x03\x04", "workbook"),
