@@ -43,7 +43,8 @@ class LiveDisplay:
     """Alerts in colour, between dim lines that say what was really done to the plant."""
 
     def __init__(self) -> None:
-        self._console = Console(highlight=False, markup=False, emoji=False)
+        # In a pipe an alert stays on one line.
+        self._console = Console(width=None if sys.stdout.isatty() else 1000, highlight=False, markup=False, emoji=False)
 
     def ready(self, url: str, brokers: str) -> None:
         self._console.print(f"{PLANT}. Ctrl-C stops.", style="bold")

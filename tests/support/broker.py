@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import re
 import signal
 import socket
 import subprocess
@@ -126,7 +127,7 @@ class Broker:
         deadline = time.monotonic() + PATIENCE
         while "Kafka Server started" not in (log := self.log.read_bytes()[earlier_runs:].decode(errors="replace")):
             if self._java.poll() is not None or time.monotonic() > deadline:
-                raise BrokerError(f"Kafka did not start on {self.address}. Its log ends:\n{log[-3000:]}")
+                raise BrokerError(f"Kafka did not start on {self.address}:\n{_complaints(log)}")
             time.sleep(0.05)
 
     def _end(self, signal_number):
@@ -139,6 +140,12 @@ class Broker:
         self._java = self._guard = None
 
 
+def _complaints(log):
+    """Return the errors in a log, which the lines of the shutdown would bury, or else its end."""
+    errors = [line for line in log.splitlines() if re.match(r"\S+ ERROR |Caused by|[\w.]+Exception", line)]
+    return "\n".join(list(dict.fromkeys(errors))[:10]) or log[-3000:]
+
+
 def _serve_in_foreground():
     parser = argparse.ArgumentParser(description="Run a throwaway Apache Kafka on loopback.")
     parser.add_argument("--port", type=int, default=9092)
@@ -148,7 +155,7 @@ def _serve_in_foreground():
         print(f"Kafka is ready on {broker.address}, and logs to {broker.log}. Ctrl-C stops it and deletes its data.")
         sys.stdout.flush()
         broker.wait()
-        raise BrokerError(f"Kafka stopped. Its log ends:\n{broker.log.read_text(errors='replace')[-3000:]}")
+        raise BrokerError(f"Kafka stopped:\n{_complaints(broker.log.read_text(errors='replace'))}")
 
 
 if __name__ == "__main__":
