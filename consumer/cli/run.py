@@ -1,12 +1,11 @@
 """`tailwatch run`."""
 
-import signal
-import threading
 from typing import Annotated
 
 import typer
 
 from consumer.cli.options import DEFAULT_HOST, DEFAULT_PORT, BrokersOption, ConfigOption, HostOption, PortOption
+from consumer.cli.signals import stop_on_signal
 
 TopicsOption = Annotated[
     list[str] | None, typer.Option("--topic", metavar="NAME", help="A topic to read, or a ^pattern. May be repeated.")
@@ -21,10 +20,7 @@ def run(
     port: PortOption = DEFAULT_PORT,
 ) -> None:
     """Watch Kafka topics and publish alerts, until SIGTERM or Ctrl-C."""
-    stop = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        # A handler that set the event itself could deadlock, by interrupting the thread that holds its lock.
-        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    stop = stop_on_signal()
 
     from consumer.config.loader import load_config
 

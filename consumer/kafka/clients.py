@@ -83,8 +83,8 @@ class Clients:
 class _LibraryLog:
     """Passes on librdkafka's log. Every client repeats each failed connection, which the worker reports once."""
 
-    _logger = logging.getLogger("librdkafka")
-    _REPORTED_ELSEWHERE = frozenset({"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET"})
+    _logger = logging.getLogger("consumer.kafka.librdkafka")
+    _REPORTED_ELSEWHERE = frozenset({"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT"})
 
     def log(self, level: int, template: str, facility: str, *details: object) -> None:
         if facility in self._REPORTED_ELSEWHERE or level == logging.INFO:

@@ -1,8 +1,10 @@
 """Runs one transaction at a time on another thread, so that detection goes on while the brokers answer."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 
 import numpy as np
 from confluent_kafka import KafkaError
@@ -18,19 +20,22 @@ log = logging.getLogger(__name__)
 
 OnEvents = Callable[[Sequence[Event]], None]
 
+_TIMEOUTS_UNTIL_HUNG = 3
+
 # A rebalance raises these, and they mean no harm.
 _ROUTINE = {KafkaError.ILLEGAL_GENERATION, KafkaError.REBALANCE_IN_PROGRESS, KafkaError.STALE_MEMBER_EPOCH}
 
 
 class Committer:
     def __init__(
-        self, publisher: Publisher, clients: Clients, telemetry: Telemetry, on_events: OnEvents | None
+        self, new_publisher: Callable[[], Publisher], clients: Clients, telemetry: Telemetry, on_events: OnEvents | None
     ) -> None:
-        self._publisher = publisher
+        self._new_publisher = new_publisher
+        self._publisher = new_publisher()
         self._clients = clients
         self._telemetry = telemetry
         self._on_events = on_events
-        self._thread = ThreadPoolExecutor(1, "commits")
+        self._hung_at = 0.0
         self._result: Future[Result] | None = None
         self.works: list[Work] = []  # being committed, or aborted and due to be sent again
 
@@ -40,17 +45,23 @@ class Committer:
 
     def send(self, credentials: object) -> None:
         """Start a transaction for `works`. Call only when not busy."""
-        self._result = self._thread.submit(self._publisher.commit, self.works, credentials)
+        self._result = Future()
+        self._hung_at = time.monotonic() + _TIMEOUTS_UNTIL_HUNG * self._publisher.patience
+        # A daemon, so that a call which never returns cannot keep the process alive.
+        job = (self._result, self._publisher, self.works, credentials)
+        threading.Thread(target=_commit, args=job, name="commit", daemon=True).start()
 
     def collect(self, timeout: float) -> tuple[Verdict, list[Place]] | None:
         """Wait at most this long for the transaction under way. Return its verdict and partitions, once."""
         if self._result is None:
             self._publisher.poll()
             return None
-        if not wait([self._result], timeout).done:
+        with self._telemetry.stage("commit"):  # what the loop waits, which is little unless the brokers are slow
+            finished = bool(wait([self._result], timeout).done)
+        if not finished and time.monotonic() < self._hung_at:
             return None
-        finished, self._result = self._result, None
-        verdict, error = finished.result()
+        result, self._result = self._result, None
+        verdict, error = result.result() if finished else self._dismiss_publisher()
         works = self.works
         if verdict is not Verdict.ABORTED:
             self.works = []
@@ -66,8 +77,14 @@ class Committer:
         self.works = [work for work in self.works if work.place not in places]
 
     def close(self) -> None:
-        self._thread.shutdown()
+        """Call only when not busy."""
         self._publisher.close()
+
+    def _dismiss_publisher(self) -> Result:
+        """librdkafka can overstay any timeout when the group's coordinator has left the cluster."""
+        self._publisher.dismissed = True
+        self._publisher = self._new_publisher()
+        return Result(Verdict.UNKNOWN, KafkaError(KafkaError._TIMED_OUT, "the producer hung"))
 
     def _explain(self, verdict: Verdict, error: KafkaError) -> None:
         if verdict is Verdict.UNKNOWN:
@@ -90,3 +107,10 @@ class Committer:
                 )
             if output.events and self._on_events is not None:
                 self._on_events(output.events)
+
+
+def _commit(result: Future[Result], publisher: Publisher, works: list[Work], credentials: object) -> None:
+    try:
+        result.set_result(publisher.commit(works, credentials))
+    except Exception as error:
+        result.set_exception(error)

@@ -100,6 +100,8 @@ def member_properties(config: Config) -> Properties:
 def producer_properties(config: Config) -> Properties:
     defaults = {
         "message.max.bytes": str(LARGEST_RECORD),
+        # After bootstrapping anew, librdkafka 2.16 can hang in a transaction. A failed producer is replaced instead.
+        "metadata.recovery.strategy": "none",
         "partitioner": "murmur2_random",  # as Java clients place keys, so that alerts can be joined with their topics
         "retry.backoff.ms": "10",  # a transaction that closely follows another is often asked to retry
         "transaction.timeout.ms": "10000",  # how long a dead worker's transaction can hold up readers

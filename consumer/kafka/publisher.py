@@ -32,10 +32,11 @@ class Publisher:
         self._clients = clients
         self._properties = properties
         self._records = records
-        self._patience = float(properties["transaction.timeout.ms"]) / 1000
+        self.patience = float(properties["transaction.timeout.ms"]) / 1000
         self._refusal: KafkaError | None = None
         self._producer = clients.create(Producer, self._properties)
         self._initialised = False
+        self.dismissed = False  # set from another thread, which has stopped waiting for this one
 
     def commit(self, works: Sequence[Work], credentials: object) -> Result:
         """Block until the verdict is in. Raise TailwatchError if no later try could do better."""
@@ -50,6 +51,8 @@ class Publisher:
                 for record in self._records.of(work):
                     self._send(record)
             self._persist(lambda timeout: producer.send_offsets_to_transaction(offsets, credentials, timeout))
+            if self.dismissed:
+                return Result(Verdict.UNKNOWN)
             asked_to_commit = True
             self._persist(producer.commit_transaction)
         except KafkaException as exception:
@@ -59,11 +62,16 @@ class Publisher:
         return Result(Verdict.COMMITTED)
 
     def poll(self) -> None:
-        self._producer.poll(0)
+        """Serve the producer's callbacks and log."""
+        try:
+            self._producer.poll(0)
+        except KafkaException as exception:
+            if not error_of(exception).fatal():  # which the next transaction meets again, and recovers from
+                raise
 
     def close(self) -> None:
         self._producer.purge()
-        self._producer.poll(0)
+        self.poll()
 
     def _send(self, record: Record) -> None:
         topic, key, value, headers, partition = record
@@ -79,7 +87,7 @@ class Publisher:
 
     def _persist(self, call: Callable[[float], None]) -> None:
         """Repeat a call after retriable errors, for as long as a transaction may last."""
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self.patience
         while True:
             try:
                 return call(max(deadline - time.monotonic(), _QUEUE_WAIT))

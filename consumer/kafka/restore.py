@@ -1,5 +1,6 @@
 """Fetches the snapshots of newly assigned partitions, a little on each turn of the loop."""
 
+import logging
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from consumer.kafka.lookups import Lookups, Standing
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.reader import Reader, offset_of
 from consumer.pipeline.outcome import Snapshot
+
+log = logging.getLogger(__name__)
 
 _RECORDS_PER_STEP = 10_000
 _WAIT = 0.01
@@ -47,12 +50,12 @@ class Restorer:
 
     def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
         self._config = config
-        self._clients = clients
         self._lookups = lookups
         self._reader = Reader(clients, reader_properties(config) | {"auto.offset.reset": "earliest"})
         self._waiting: set[Place] = set()
         self._asked: set[Place] = set()
         self._answer: Future[dict[Place, Standing]] | None = None
+        self._last_failure: int | None = None
         self._scans: dict[Place, dict[Place, _Claim]] = {}  # by state partition, then by input partition
 
     def __len__(self) -> int:
@@ -85,9 +88,12 @@ class Restorer:
             standings = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
-            self._clients.warn("standings", f"Waiting for Kafka to settle the group's offsets: {error.str()}")
+            if error.code() != self._last_failure:  # a change of leader or a dead worker's transaction will pass
+                log.info("Waiting for the offsets of %d partitions: %s", len(asked), error.str())
+            self._last_failure = error.code()
             self._waiting |= asked
             return
+        self._last_failure = None
         homes = {place: Place(self._config.state_topic, standings[place].state_partition) for place in asked}
         for home in set(homes.values()):
             if home in self._scans:  # a scan under way has passed records that the newcomer needs
@@ -107,6 +113,8 @@ class Restorer:
                 claim.gather(messages)
                 if position >= claim.standing.state_end:
                     restored.append(Restored(place, claim.standing, claims.pop(place).snapshots()))
+            if claims and home in batch.ends:
+                log.info("Waiting for an open transaction in %s to end or time out", home)
             if not claims:
                 self._reader.remove(home)
                 del self._scans[home]

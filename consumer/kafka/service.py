@@ -6,14 +6,14 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
-from confluent_kafka import Consumer, Producer
+from confluent_kafka import Consumer, KafkaException, Producer
 
 from consumer.config.settings import Config
-from consumer.kafka.clients import Clients
+from consumer.errors import TailwatchError, UsageError
+from consumer.kafka.clients import Clients, error_of
 from consumer.kafka.committer import OnEvents
 from consumer.kafka.properties import check_properties, member_properties, producer_properties
 from consumer.kafka.startup import await_cluster
-from consumer.kafka.topics import check_topic_names
 from consumer.kafka.worker import Worker
 from consumer.monitoring.server import serve
 from consumer.monitoring.telemetry import Telemetry
@@ -42,7 +42,7 @@ def run_service(
     clients = Clients()
     _check(config, clients)
     telemetry = Telemetry(config)
-    with serve(telemetry, host, port) as url:
+    with serve(telemetry, host, port) as url, _without_traceback():
         log.info("Serving metrics at %s/metrics", url)
         telemetry.set_ready(False, "Compiling the detectors")
         compile_kernels(config)
@@ -65,10 +65,19 @@ def run_service(
 def _check(config: Config, clients: Clients) -> None:
     """Refuse bad settings at once, whether or not the brokers are up. Only librdkafka can judge its properties."""
     check_properties(config.kafka)
-    check_topic_names(config)
+    if not config.inputs:
+        raise UsageError("No topic to read. Pass --topic, or list `inputs` in the config.")
     nowhere = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
     clients.create(Consumer, member_properties(config) | nowhere).close()
     clients.create(Producer, producer_properties(config) | nowhere)
+
+
+@contextmanager
+def _without_traceback() -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as exception:
+        raise TailwatchError(f"The Kafka client cannot go on: {error_of(exception).str()}") from exception
 
 
 @contextmanager

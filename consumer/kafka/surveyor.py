@@ -22,6 +22,7 @@ class Surveyor:
         self._topics_interval = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
         self._answer: Future[Survey] | None = None
         self._asked_at = self._listed_at = float("-inf")
+        self._failed = False
         self.outage = Outage(config, clients)
 
     def step(self, now: float, places: Collection[Place], topics_missing: bool) -> Survey | None:
@@ -37,9 +38,12 @@ class Surveyor:
             survey = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
-            self.outage.begin(error)
+            if self._failed:  # one failure may be only a change of leader
+                self.outage.begin(error)
+            self._failed = True
             self._listed_at = float("-inf")  # the cause may be a deleted topic
             return None
+        self._failed = False
         self.outage.end()
         if survey.topics is not None:
             self._listed_at = now

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
 
 from consumer.config.settings import Config
-from consumer.errors import TailwatchError, UsageError
+from consumer.errors import TailwatchError
 from consumer.kafka.clients import error_of
 from consumer.kafka.layout import STATE_PARTITIONS
 from consumer.kafka.properties import LARGEST_RECORD, broker_list
@@ -47,17 +47,6 @@ class _Wanted:
 
 def own_topic_names(config: Config) -> set[str]:
     return {config.alerts_topic, config.dead_letter_topic, config.state_topic}
-
-
-def check_topic_names(config: Config) -> None:
-    if not config.inputs:
-        raise UsageError("No topic to read. Pass --topic, or list `inputs` in the config.")
-    own = own_topic_names(config)
-    if len(own) < len(_wanted(config)):
-        raise UsageError("alerts_topic, dead_letter_topic and state_topic must all differ.")
-    for source in config.inputs:
-        if source.topic in own:
-            raise UsageError(f"Tailwatch writes the topic {source.topic}, so it cannot also be an input.")
 
 
 def prepare_topics(admin: AdminClient, config: Config, existing: set[str]) -> OwnTopics:

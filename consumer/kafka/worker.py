@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
@@ -55,7 +56,8 @@ class Worker:
             self._surveyor = Surveyor(config, clients, lookups)
             self._restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
             self._reader = stack.enter_context(closing(Reader(clients, reader_properties(config))))
-            publisher = Publisher(clients, producer_properties(config), Records(config, cluster.own_topics, clients))
+            records = Records(config, cluster.own_topics, clients)
+            publisher = partial(Publisher, clients, producer_properties(config), records)
             self._committer = stack.enter_context(closing(Committer(publisher, clients, telemetry, on_events)))
             self._cleanup = stack.pop_all()
 

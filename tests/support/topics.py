@@ -10,6 +10,7 @@ from confluent_kafka import (
     ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
+    KafkaException,
     Producer,
     TopicPartition,
 )
@@ -37,6 +38,10 @@ class Site:
             f"{self.name}-{role}" for role in ("sensors", "alerts", "dead", "state")
         )
         self._client = {"bootstrap.servers": address, "log_level": 0}
+        self.reconnect()
+
+    def reconnect(self):
+        """Call after a broker restarts: an admin client can wait for ever on its old link to a coordinator."""
         self.admin = AdminClient(self._client)
 
     def create(self, topic, partitions=1, settings=None):
@@ -83,9 +88,10 @@ class Site:
             for message in consumer.consume(100_000, 0.05):
                 if message.error() is None:
                     records.append(message)
-                elif message.error().code() == KafkaError._PARTITION_EOF:
-                    if message.offset() >= unread.get(message.partition(), 0):
-                        unread.pop(message.partition(), None)
+                elif message.error().code() != KafkaError._PARTITION_EOF:
+                    raise KafkaException(message.error())
+                elif message.offset() >= unread.get(message.partition(), 0):
+                    unread.pop(message.partition(), None)
             return not unread
 
         try:

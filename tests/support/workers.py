@@ -78,6 +78,11 @@ class Workers:
         self._started = []
 
     def start(self, kafka=None, **settings):
+        path = self.write_config(kafka, **settings)
+        self._started.append(Worker(path, path.with_suffix(".log")))
+        return self._started[-1]
+
+    def write_config(self, kafka=None, **settings):
         site, kafka = self._site, kafka or {}
         timeouts = {} if kafka.get("group.protocol") == "consumer" else QUICK_FAILOVER
         config = {
@@ -90,8 +95,7 @@ class Workers:
         }
         path = self._folder / f"worker-{len(self._started)}.yaml"
         path.write_text(yaml.safe_dump(config | settings))
-        self._started.append(Worker(path, path.with_suffix(".log")))
-        return self._started[-1]
+        return path
 
     def close(self):
         for worker in self._started:
