@@ -65,9 +65,7 @@ def test_a_pattern_takes_new_topics_and_partitions_whole_but_never_its_own(site,
 @pytest.mark.parametrize("signal_number", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "SIGINT"])
 def test_a_clean_stop_leaves_nothing_to_read_again(site, workers, signal_number):
     site.create(site.sensors, 2)
-    worker = workers.start(snapshot_interval="1d").ready()
-    site.produce(stepping(KEYS))
-    worker.until(lambda: site.lag() == 0)
+    worker = workers.start_and_feed(stepping(KEYS), snapshot_interval="1d")
     worker.stop(signal_number)
     reread = {number: json.loads(commit.metadata)["reread_from"] for number, commit in site.commits().items()}
     assert reread == site.ends(site.sensors)
@@ -107,10 +105,8 @@ def test_two_groups_share_a_state_topic_that_then_grows(site, workers):
 
 def test_series_go_on_after_an_operator_rewinds_the_group(site, workers):
     site.create(site.sensors)
-    worker = workers.start(rules=WITHOUT_SILENCE).ready()
     messages = stepping(KEYS)
-    site.produce(messages[:BEFORE_THE_STEP])
-    worker.until(lambda: site.lag() == 0)
+    worker = workers.start_and_feed(messages[:BEFORE_THE_STEP], rules=WITHOUT_SILENCE)
     worker.stop()
     rewound = ConsumerGroupTopicPartitions(site.group, [TopicPartition(site.sensors, 0, 100)])
     site.admin.alter_consumer_group_offsets([rewound])[site.group].result()
@@ -138,10 +134,8 @@ def test_input_lost_to_retention_is_counted(site, workers):
 
 def test_a_frozen_worker_lands_nothing_once_another_has_taken_over(site, workers):
     site.create(site.sensors)
-    frozen = workers.start(rules=WITHOUT_SILENCE).ready()
     messages = stepping(KEYS)
-    site.produce(messages[:BEFORE_THE_STEP])
-    frozen.until(lambda: site.lag() == 0)
+    frozen = workers.start_and_feed(messages[:BEFORE_THE_STEP], rules=WITHOUT_SILENCE)
     frozen.process.send_signal(signal.SIGSTOP)
     site.produce(messages[BEFORE_THE_STEP:])
     successor = workers.start(rules=WITHOUT_SILENCE)

@@ -93,9 +93,7 @@ def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site,
 
 def test_a_fenced_producer_is_replaced(site, workers):
     site.create(site.sensors)
-    worker = workers.start({"group.instance.id": "one"}, rules=WITHOUT_SILENCE).ready()
-    site.produce(BEFORE)
-    worker.until(lambda: site.lag() == 0)
+    worker = workers.start_and_feed(BEFORE, {"group.instance.id": "one"}, rules=WITHOUT_SILENCE)
     transactional_producer(site, f"{site.group}-one")
     site.produce(AFTER)
     worker.until(lambda: site.lag() == 0)

@@ -82,6 +82,13 @@ class Workers:
         self._started.append(Worker(path, path.with_suffix(".log")))
         return self._started[-1]
 
+    def start_and_feed(self, messages, kafka=None, **settings):
+        """Return a new worker once it has committed these messages."""
+        worker = self.start(kafka, **settings).ready()
+        self._site.produce(messages)
+        worker.until(lambda: self._site.lag() == 0)
+        return worker
+
     def write_config(self, kafka=None, **settings):
         site, kafka = self._site, kafka or {}
         timeouts = {} if kafka.get("group.protocol") == "consumer" else QUICK_FAILOVER
