@@ -6,8 +6,9 @@ from pathlib import Path
 
 from consumer.config.convert import INHERITED, Entries, build, choose, convert, default_detector, field_types
 from consumer.config.document import Entry, read_document
+from consumer.config.input import Input
 from consumer.config.rule import Rule
-from consumer.config.settings import Config, Input
+from consumer.config.settings import Config
 from consumer.errors import UsageError
 from consumer.formats.registry import FORMATS
 

@@ -4,12 +4,8 @@ from fnmatch import fnmatchcase
 
 import msgspec
 
+from consumer.config.input import Input
 from consumer.config.rule import Rule
-
-
-class Input(msgspec.Struct, frozen=True, kw_only=True):
-    topic: str  # a name, or ^regex
-    format: str = "auto"
 
 
 class MetricsSettings(msgspec.Struct, frozen=True, kw_only=True):

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from consumer.config.settings import Input
+from consumer.config.input import Input
 from consumer.files.hints import Hints, Remarks
 from consumer.formats.decoder import Decoder
 from consumer.formats.plain_json import PlainJson

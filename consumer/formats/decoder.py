@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from consumer.config.settings import Input
+from consumer.config.input import Input
 from consumer.formats.format import Block, Format, UnreadableError
 from consumer.formats.registry import FORMATS
 from consumer.formats.times import LATEST

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from consumer.config.settings import Input
+from consumer.config.input import Input
 from consumer.formats.format import Format
 from consumer.formats.plain_json import PlainJson
 

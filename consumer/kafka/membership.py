@@ -11,7 +11,8 @@ from typing import Protocol
 
 from confluent_kafka import OFFSET_END, Consumer, TopicPartition
 
-from consumer.config.settings import Config, Input
+from consumer.config.input import Input
+from consumer.config.settings import Config
 from consumer.kafka.clients import Clients
 from consumer.kafka.layout import Place
 from consumer.kafka.properties import member_properties

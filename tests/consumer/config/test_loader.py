@@ -1,8 +1,8 @@
 import pytest
 
 from consumer.config.durations import parse_duration
+from consumer.config.input import Input
 from consumer.config.loader import load_config
-from consumer.config.settings import Input
 from consumer.errors import UsageError
 from detectors.registry import DEFAULT_TYPE
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.config.settings import Input
+from consumer.config.input import Input
 from consumer.events import iso_time
 from consumer.formats.decoder import Decoder
 from consumer.formats.format import Reason

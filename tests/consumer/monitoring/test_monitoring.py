@@ -14,8 +14,9 @@ from urllib.parse import quote, urlsplit
 import numpy as np
 import pytest
 
+from consumer.config.input import Input
 from consumer.config.rule import Rule
-from consumer.config.settings import Config, Input, MetricsSettings
+from consumer.config.settings import Config, MetricsSettings
 from consumer.errors import TailwatchError
 from consumer.events import KINDS, Event, Source
 from consumer.monitoring import telemetry as telemetry_module
