@@ -12,8 +12,14 @@ from detectors.compiled import Floats, Integers
 Channels = tuple[str, ...]
 Headers = Sequence[tuple[str, bytes | None]]
 
+# The limits of docs/limits.md. A release may raise one, but never lower it.
+LARGEST_MESSAGE = 4 * 1024 * 1024  # bytes of a value as sent: half of what a dead letter can hold
+LARGEST_UNPACKED = 16 * 1024 * 1024  # bytes of a gzip value, once unpacked
+DEEPEST = 16  # levels of objects and arrays in one reading
+MOST_READINGS = 50_000  # in one message
 MOST_CHANNELS = 1024  # in one series
 LONGEST_KEY = 1024  # bytes
+LONGEST_NAME = 1024  # characters of a field's dotted name
 
 
 @dataclass(frozen=True, slots=True)
