@@ -18,3 +18,6 @@ PortOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one event per line, as JSON, and nothing else.")]
 SecondsOption = Annotated[float | None, typer.Option("--seconds", metavar="N", min=0, help="Stop after this long.")]
+TopicsOption = Annotated[
+    list[str] | None, typer.Option("--topic", metavar="NAME", help="A topic to read, or a ^pattern. May be repeated.")
+]

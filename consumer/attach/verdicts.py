@@ -1,0 +1,13 @@
+"""What `check` finds, one line each."""
+
+from typing import Literal, NamedTuple
+
+from consumer.logs import plain_text
+
+
+class Verdict(NamedTuple):
+    mark: Literal["ok", "note", "FAIL"]
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.mark:4}  " + "\n      ".join(map(plain_text, self.text.split("\n")))
