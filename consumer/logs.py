@@ -6,6 +6,8 @@ import sys
 import time
 from datetime import UTC, datetime
 
+from consumer.secrets import redact
+
 
 def plain_text(text: str) -> str:
     """Spell out whatever is not printable, so that a key cannot forge a line or drive a terminal."""
@@ -15,8 +17,8 @@ def plain_text(text: str) -> str:
 
 
 def plain_lines(text: str) -> str:
-    """Like `plain_text`, but keep line breaks. The indent marks later lines as part of the first."""
-    return "\n  ".join(map(plain_text, text.split("\n")))
+    """Return an error's text, plain and without secrets. The indent marks later lines as part of the first."""
+    return "\n  ".join(map(plain_text, redact(text).split("\n")))
 
 
 def start_logging(level: int = logging.INFO) -> None:
@@ -34,7 +36,7 @@ def start_logging(level: int = logging.INFO) -> None:
 class ReadableFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         clock = time.strftime("%H:%M:%S", time.localtime(record.created))
-        line = f"{clock} {record.levelname.lower():7} {plain_text(record.getMessage())}"
+        line = f"{clock} {record.levelname.lower():7} {plain_text(redact(record.getMessage()))}"
         return f"{line}\n  {plain_lines(self.formatException(record.exc_info))}" if record.exc_info else line
 
 
@@ -46,7 +48,7 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname.lower(),
             "logger": record.name,
             # A log viewer undoes JSON's own escapes before it shows the message.
-            "message": plain_text(record.getMessage()),
+            "message": plain_text(redact(record.getMessage())),
         }
         if record.exc_info:
             entry["traceback"] = plain_lines(self.formatException(record.exc_info))

@@ -9,6 +9,7 @@ from confluent_kafka import KafkaError, KafkaException
 
 from consumer.errors import TailwatchError, UsageError
 from consumer.kafka.properties import Properties
+from consumer.secrets import hide_among
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class Clients:
 
     def create(self, kind: Callable[[dict[str, Any]], Client], properties: Properties) -> Client:
         """Raise UsageError if librdkafka refuses a property. The client reports only while it is polled."""
+        hide_among(properties)
         try:
             return kind({"logger": _LibraryLog(), "error_cb": self._on_error} | properties)
         except KafkaException as exception:

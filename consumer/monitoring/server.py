@@ -18,6 +18,7 @@ import msgspec
 from consumer.errors import TailwatchError
 from consumer.logs import plain_text
 from consumer.monitoring.telemetry import Telemetry
+from consumer.secrets import redact
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ class _Reply(NamedTuple):
 
 
 def _text(status: HTTPStatus, text: str) -> _Reply:
-    return _Reply(status, "text/plain; charset=utf-8", f"{plain_text(text)}\n".encode())
+    return _Reply(status, "text/plain; charset=utf-8", f"{plain_text(redact(text))}\n".encode())
 
 
 def _json(status: HTTPStatus, **fields: object) -> _Reply:
