@@ -1,4 +1,4 @@
-"""Series to snapshots and back, and the schedule that spreads the snapshots out."""
+"""Series to snapshots and back."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,13 +6,15 @@ from itertools import islice
 
 import numpy as np
 
+from consumer.events import Event
 from consumer.pipeline.admission import SAVED
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.record import CorruptRecordError, Learned, SavedSeries, decode_record, encode_record
 from consumer.pipeline.register import Register
+from consumer.pipeline.schedule import Schedule
 from consumer.pipeline.timing import TIMING
-from detectors.compiled import Integers
+from consumer.readings import key_bytes
 
 _LOADED_AT_ONCE = 2000
 
@@ -21,14 +23,23 @@ class Archive:
     def __init__(self, register: Register, cohorts: Cohorts) -> None:
         self._register = register
         self._cohorts = cohorts
-        self._cursor = 0.0  # as a fraction of all series
+        self.schedule = Schedule(register, cohorts)
         self.position = -1  # the offset of the last reading
-        self.urgent: set[int] = set()  # changed by something that re-reading the input would not repeat
+        self.urgent = self.schedule.urgent
         self._deleted: set[bytes] = set()
 
     def oldest_unsaved(self) -> int | None:
-        oldest = int(self._unsaved_since().min(initial=SAVED))
+        oldest = int(self.schedule.unsaved_since.min(initial=SAVED))
         return None if oldest == SAVED else oldest
+
+    def note_alerts(self, events: Iterable[Event]) -> None:
+        """Have their series saved with them."""
+        self.schedule.alerted.update(self._series_of(events))
+
+    def forget_alerts(self, events: Iterable[Event]) -> None:
+        """Leave no trace of events that will never be published."""
+        for series in self._series_of(events):
+            self._register.histories.pop(series, None)
 
     def delete(self, series: list[int]) -> None:
         """Remove series for good."""
@@ -37,23 +48,16 @@ class Archive:
             self._deleted.add(self._register.keys[number])
             self._register.remove(number)
         self._cohorts.evict(np.array(series, np.int64))
-        self.urgent.difference_update(series)
+        self.schedule.drop(series)
         # A restore that re-read some of their readings would bring them back.
-        self.urgent.update(np.flatnonzero(self._unsaved_since() <= last_offset).tolist())
+        self.schedule.urgent.update(np.flatnonzero(self.schedule.unsaved_since <= last_offset).tolist())
 
     def snapshots(self, turn: float) -> list[Snapshot]:
-        unsaved_since = self._unsaved_since()
-        first, last = (int(at * len(unsaved_since)) for at in (self._cursor, self._cursor + min(turn, 1.0)))
-        passed = np.arange(len(unsaved_since)) if turn >= 1 else np.arange(first, last) % max(len(unsaved_since), 1)
-        self._cursor = (self._cursor + min(turn, 1.0)) % 1
-        due = self.urgent.union(passed[unsaved_since[passed] != SAVED].tolist())
-        series = np.array(sorted(due), np.int64)
+        self.schedule.turn(turn)
         snapshots = [Snapshot(key, None) for key in self._deleted]
-        snapshots += [self._snapshot(number, learned) for number, learned in self._cohorts.save(series).items()]
-        unsaved_since[series] = SAVED
-        self.urgent.clear()
         self._deleted.clear()
-        return snapshots
+        due = self._cohorts.save(self.schedule.take())
+        return snapshots + [self._snapshot(series, learned) for series, learned in due.items()]
 
     def restore(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
         restarted: Counter[str] = Counter()
@@ -77,10 +81,12 @@ class Archive:
         self.position = offset - 1
         register.ledger["included"] = np.minimum(register.ledger["included"], self.position)
         register.timing["offset"] = np.minimum(register.timing["offset"], self.position)
-        self.urgent.update(register.numbers.values())
+        self.schedule.waiting.update(dict.fromkeys(register.numbers.values()))
 
-    def _unsaved_since(self) -> Integers:
-        return self._register.ledger["unsaved_since"][: len(self._register.keys)]
+    def _series_of(self, events: Iterable[Event]) -> set[int]:
+        numbers, keys = self._register.numbers, {event.key for event in events}
+        spellings = {key.encode() for key in keys} | {key_bytes(key) for key in keys if "\\" in key}
+        return {numbers[key] for key in spellings if key in numbers}
 
     def _snapshot(self, series: int, learned: Learned) -> Snapshot:
         register = self._register
