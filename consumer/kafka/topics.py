@@ -31,7 +31,7 @@ class OwnTopics:
 
 
 @dataclass(frozen=True)
-class _Wanted:
+class WantedTopic:
     name: str
     partitions: int
     settings: dict[str, str]
@@ -51,7 +51,7 @@ def own_topic_names(config: Config) -> set[str]:
 
 def prepare_topics(admin: AdminClient, config: Config, existing: set[str]) -> OwnTopics:
     """Create what is missing and check the rest. Blocks. After a KafkaException, try again."""
-    _create(admin, config, [topic for topic in _wanted(config) if topic.name not in existing])
+    _create(admin, config, [topic for topic in wanted_topics(config) if topic.name not in existing])
     state = _settings_of(admin, config.state_topic)
     if state.get("cleanup.policy", "compact") != "compact":
         raise TailwatchError(
@@ -73,18 +73,18 @@ def prepare_embedded_topics(admin: AdminClient, config: Config) -> OwnTopics:
     return OwnTopics(_partition_count(admin, config.state_topic))
 
 
-def _wanted(config: Config) -> list[_Wanted]:
+def wanted_topics(config: Config) -> list[WantedTopic]:
     roomy = {"max.message.bytes": str(LARGEST_RECORD)}
     # Kafka never compacts the newest segment, and a restore reads all of it.
     compacted = {"cleanup.policy": "compact", "segment.bytes": str(64 * 1024 * 1024)}
     return [
-        _Wanted(config.alerts_topic, _BROKER_DEFAULT, {}),
-        _Wanted(config.dead_letter_topic, _BROKER_DEFAULT, roomy),
-        _Wanted(config.state_topic, STATE_PARTITIONS, compacted | roomy),
+        WantedTopic(config.alerts_topic, _BROKER_DEFAULT, {}),
+        WantedTopic(config.dead_letter_topic, _BROKER_DEFAULT, roomy),
+        WantedTopic(config.state_topic, STATE_PARTITIONS, compacted | roomy),
     ]
 
 
-def _create(admin: AdminClient, config: Config, missing: list[_Wanted]) -> None:
+def _create(admin: AdminClient, config: Config, missing: list[WantedTopic]) -> None:
     if not missing:
         return
     requests = [NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings) for topic in missing]
