@@ -2,7 +2,21 @@
 
 import msgspec
 
+HEADER = "header:"  # before a name in `key`
+RECORD_KEY = "record:key"
+RECORD_TIME = "record:timestamp"
+
 
 class Input(msgspec.Struct, frozen=True, kw_only=True):
+    """A path is a field's name, with dots between levels. A pattern is shell-style, on a path."""
+
     topic: str  # a name, or ^regex
     format: str = "auto"
+    channels: tuple[str, ...] = ()  # patterns; without any, all numbers whose names are not bookkeeping
+    ignore: tuple[str, ...] = ()  # patterns
+    key: tuple[str, ...] = ()  # paths, headers and the record's key, which are joined with slashes
+    time: str | None = None  # a path, or the record's timestamp
+    quality: str | None = None  # a path
+    good: tuple[str, ...] = ("true", "good", "ok", "192")  # the last is OPC Classic's
+    expand: str | None = None  # the path of an array whose items are readings
+    schema_registry: dict[str, str] = {}  # properties of confluent-kafka's client

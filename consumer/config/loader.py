@@ -1,42 +1,59 @@
 """A config file and the flags, as one checked `Config`."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from consumer.config.convert import INHERITED, Entries, build, choose, convert, default_detector, field_types
+from consumer.config.convert import INHERITED, Entries, build, convert, default_detector, field_types
 from consumer.config.document import Entry, read_document
 from consumer.config.input import Input
+from consumer.config.sources import INPUT_SETTINGS, TOPIC_NAME, TOPIC_NAME_RULE, Flags, input_flags, read_inputs
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.errors import UsageError
-from consumer.formats.registry import FORMATS
 
 _OWN_TOPICS = ("alerts_topic", "dead_letter_topic", "state_topic")
-_TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
-_TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
 
 
-def load_config(path: Path | None, *, brokers: str | None = None, topics: Sequence[str] = ()) -> Config:
+def load_config(
+    path: Path | None,
+    *,
+    brokers: str | None = None,
+    topics: Sequence[str] = (),
+    channels: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    format: str | None = None,
+) -> Config:
     """Return the file's settings, with the flags laid over them. Raises `UsageError`."""
+    return _load(path, brokers, topics, input_flags(channels, ignore, format))[0]
+
+
+def load_for_files(
+    path: Path | None, *, channels: Sequence[str] = (), ignore: Sequence[str] = (), format: str | None = None
+) -> tuple[Config, Input]:
+    """Return the settings, and how to read files: as the top level and the flags say. That input has no topic."""
+    return _load(path, None, (), input_flags(channels, ignore, format))
+
+
+def _load(path: Path | None, brokers: str | None, topics: Sequence[str], flags: Flags) -> tuple[Config, Input]:
     top = read_document(path)
     rule_settings = {*field_types(Rule), *INHERITED} - {"match"}
     try:
-        entries = top.settings({*field_types(Config), *rule_settings})
+        entries = top.settings({*field_types(Config), *rule_settings, *INPUT_SETTINGS})
+        inputs, unlisted = read_inputs(top, entries, topics, flags)
         config = build(
             Config,
             top,
             entries,
             {},
             kafka=_kafka(entries.get("kafka"), brokers),
-            inputs=_inputs(entries.get("inputs"), topics),
+            inputs=inputs,
             rules=_rules(top, entries.get("rules"), {name: entries[name] for name in entries if name in rule_settings}),
         )
     except RecursionError:
         raise top.error("an alias refers to itself") from None
     _check_ranges(config, entries)
     _check_topics(config, entries)
-    return config
+    return config, unlisted
 
 
 def _kafka(section: Entry | None, brokers: str | None) -> dict[str, str]:
@@ -51,35 +68,6 @@ def _property(entry: Entry) -> str:
     if entry.node.tag.endswith(":bool") and "password" not in entry.name and "secret" not in entry.name:
         return "true" if convert(entry, bool, {}) else "false"
     return entry.text() if entry.is_scalar else ",".join(item.text() for item in entry.items())
-
-
-def _inputs(section: Entry | None, topics: Sequence[str]) -> tuple[Input, ...]:
-    """Return the inputs. `--topic` picks the topics, and each keeps any settings that the file gives it."""
-    inputs: dict[str, Input] = {}
-    for item in section.items() if section else ():
-        entries = {"topic": item} if item.is_scalar else item.settings(field_types(Input))
-        if "format" in entries:
-            choose(entries["format"], FORMATS)
-        source = build(Input, item, entries, {})
-        if problem := _topic_problem(source.topic):
-            raise entries["topic"].error(f"topic {problem}")
-        if source.topic in inputs:
-            raise item.error("this topic is already an input")
-        inputs[source.topic] = source
-    for topic in topics:
-        if problem := _topic_problem(topic):
-            raise UsageError(f"--topic {problem}")
-    return tuple(inputs.get(topic, Input(topic=topic)) for topic in dict.fromkeys(topics or inputs))
-
-
-def _topic_problem(topic: str) -> str | None:
-    if not topic.startswith("^"):
-        return None if _TOPIC_NAME.fullmatch(topic) else f"must be {_TOPIC_NAME_RULE}, or a ^regex"
-    try:
-        re.compile(topic)
-    except re.error as error:
-        return f"is not a valid regular expression: {error.msg}"
-    return None
 
 
 def _rules(top: Entry, section: Entry | None, defaults: Entries) -> tuple[Rule, ...]:
@@ -119,8 +107,8 @@ def _check_topics(config: Config, entries: Entries) -> None:
     # Defaults first, so that a clash is blamed on a line of the file.
     for name in sorted(_OWN_TOPICS, key=entries.__contains__):
         topic = getattr(config, name)
-        if not _TOPIC_NAME.fullmatch(topic):
-            raise entries[name].must_be(_TOPIC_NAME_RULE)
+        if not TOPIC_NAME.fullmatch(topic):
+            raise entries[name].must_be(TOPIC_NAME_RULE)
         if topic in uses:
             problem = f"{name} is the same topic as {uses[topic]}; give it one of its own"
             raise entries[name].error(problem) if name in entries else UsageError(problem)

@@ -8,7 +8,7 @@ import numpy as np
 
 from consumer.config.input import Input
 from consumer.formats.format import Block, Format, UnreadableError
-from consumer.formats.registry import FORMATS
+from consumer.formats.plain_json import PlainJson
 from consumer.formats.times import LATEST
 from consumer.readings import LONGEST_KEY, MOST_CHANNELS, Channels, Decoded, Messages, Readings, Rejection
 from detectors.compiled import Floats, Integers
@@ -25,8 +25,8 @@ class _Row(NamedTuple):
 class Decoder:
     """A batch gives exactly the readings that its messages would give one by one. A tombstone gives nothing."""
 
-    def __init__(self, input: Input, topic: str, format: Format | None = None) -> None:
-        self._format = format or FORMATS[input.format](input)
+    def __init__(self, input: Input, topic: str, format: Format | None = None, usual_key: str | None = None) -> None:
+        self._format = format or PlainJson(usual_key)
         self._default_key = topic.encode(errors="backslashreplace")
 
     def decode(self, messages: Messages) -> Decoded:
@@ -47,6 +47,10 @@ class Decoder:
         if rows or not parts:
             parts.append(_as_columns(rows, messages))
         return Decoded(parts[0][1] if len(parts) == 1 else _interleave(parts), rejections)
+
+    def format_of(self, messages: Messages, index: int) -> str | None:
+        """Return the name of the format that a message is read in, or None for a tombstone."""
+        return None if messages.values[index] is None else "json"
 
     def _complete(self, block: Block, messages: Messages) -> Readings | None:
         """Return a block with its records' keys and times, or None if one of them may have to be rejected."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from consumer.errors import TailwatchError
 from consumer.readings import Channels
 from detectors.compiled import Floats, Integers
 
@@ -16,6 +17,10 @@ class UnreadableError(Exception):
         super().__init__(detail)
         self.reason = reason
         self.detail = detail
+
+
+class RetryLaterError(TailwatchError):
+    """A service that decoding needs cannot be used now. Nothing of the batch was read: decode it again later."""
 
 
 class Reading(NamedTuple):

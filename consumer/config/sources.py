@@ -1,0 +1,70 @@
+"""The inputs, each from its own lines, the top level of the file and the flags."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from consumer.config.convert import Entries, build, choose, field_types
+from consumer.config.document import Entry, nearest
+from consumer.config.input import Input
+from consumer.errors import UsageError
+from consumer.formats.registry import FORMATS
+
+Flags = Mapping[str, object]
+
+INPUT_SETTINGS = field_types(Input).keys() - {"topic"}
+TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
+TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
+
+
+def input_flags(channels: Sequence[str], ignore: Sequence[str], format: str | None) -> Flags:
+    """Return the settings that flags replace. A flag may be repeated, or list its patterns with commas."""
+    if format is not None and format not in FORMATS:
+        raise UsageError(f"--format must be one of {', '.join(FORMATS)}; the nearest is {nearest(format, FORMATS)!r}")
+    flags = {"channels": _patterns(channels), "ignore": _patterns(ignore), "format": format}
+    return {name: value for name, value in flags.items() if value}
+
+
+def read_inputs(top: Entry, entries: Entries, topics: Sequence[str], flags: Flags) -> tuple[tuple[Input, ...], Input]:
+    """Return the inputs, and the settings of whatever the file does not list. `--topic` picks the topics."""
+    defaults = {name: entry for name, entry in entries.items() if name in INPUT_SETTINGS}
+    unlisted = _input(top, defaults, {**flags, "topic": ""})
+    listed: dict[str, Input] = {}
+    for item in entries["inputs"].items() if "inputs" in entries else ():
+        own = {"topic": item} if item.is_scalar else item.settings(field_types(Input))
+        source = _input(item, defaults | own, flags)
+        if problem := _topic_problem(source.topic):
+            raise own["topic"].error(f"topic {problem}")
+        if listed.setdefault(source.topic, source) is not source:
+            raise item.error("this topic is already an input")
+    for topic in topics:
+        if problem := _topic_problem(topic):
+            raise UsageError(f"--topic {problem}")
+    chosen = dict.fromkeys(topics or listed)
+    return tuple(replace(_listed_for(topic, listed) or unlisted, topic=topic) for topic in chosen), unlisted
+
+
+def _input(place: Entry, entries: Entries, flags: Flags) -> Input:
+    if "format" in entries:
+        choose(entries["format"], FORMATS)
+    return build(Input, place, entries, {}, **flags)
+
+
+def _listed_for(topic: str, listed: Mapping[str, Input]) -> Input | None:
+    matching = (source for name, source in listed.items() if name.startswith("^") and re.match(name, topic))
+    return listed.get(topic) or next(matching, None)
+
+
+def _patterns(flag: Sequence[str]) -> tuple[str, ...]:
+    return tuple(pattern.strip() for text in flag for pattern in text.split(",") if pattern.strip())
+
+
+def _topic_problem(topic: str) -> str | None:
+    if not topic.startswith("^"):
+        return None if TOPIC_NAME.fullmatch(topic) else f"must be {TOPIC_NAME_RULE}, or a ^regex"
+    try:
+        re.compile(topic)
+    except re.error as error:
+        return f"is not a valid regular expression: {error.msg}"
+    return None
