@@ -1,6 +1,8 @@
-"""A series' state as bytes: a CRC-32 of the rest, a format version, and a MessagePack body."""
+"""A series' state as bytes: a CRC-32 of the rest, a format version, and a MessagePack body. See docs/state.md."""
 
 import zlib
+from collections.abc import Callable
+from typing import Any
 
 import msgspec
 
@@ -52,6 +54,11 @@ class SavedSeries(msgspec.Struct, array_like=True, gc=False):
     history: History | None
 
 
+# What a release has stored must open whole in every later one, so a step is added for each new version, and never
+# removed. Each is listed under the version that it reads, and returns the next.
+FORMAT_UPGRADES: dict[int, Callable[[list[Any]], list[Any]]] = {}  # of the body, as plain lists
+STATE_UPGRADES: dict[tuple[str, int], Callable[[SavedModel], SavedModel]] = {}  # by detector and `state_version`
+
 _encoder, _decoder = msgspec.msgpack.Encoder(), msgspec.msgpack.Decoder(SavedSeries)
 
 
@@ -61,17 +68,34 @@ def encode_record(series: SavedSeries) -> bytes:
 
 
 def decode_record(record: bytes) -> SavedSeries:
-    """Raises `CorruptRecordError` or `NewerStateError`."""
+    """Return the series in today's versions. Raises `CorruptRecordError` or `NewerStateError`."""
     content = memoryview(record)[4:]
     if not content or zlib.crc32(content) != int.from_bytes(record[:4], "big"):
         raise CorruptRecordError("the checksum does not match")
     if content[0] > FORMAT_VERSION:
         raise NewerStateError("the record format", content[0], FORMAT_VERSION)
+    if content[0] < 1:
+        raise CorruptRecordError("there is no format 0")
     try:
-        series = _decoder.decode(content[1:])
+        series = _decoder.decode(content[1:] if content[0] == FORMAT_VERSION else _upgrade_body(content))
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise CorruptRecordError(str(error)) from None
     channels = sum(map(len, series.learned.groups))
     if len(series.timing) != TIMING.itemsize or len(series.learned.last_values) != channels * LAST_VALUE.itemsize:
         raise CorruptRecordError("a field has the wrong size")
+    if STATE_UPGRADES:
+        series.learned.models = list(map(_upgrade_model, series.learned.models))
     return series
+
+
+def _upgrade_body(content: memoryview) -> bytes:
+    body = msgspec.msgpack.decode(content[1:])
+    for version in range(content[0], FORMAT_VERSION):
+        body = FORMAT_UPGRADES[version](body)
+    return _encoder.encode(body)
+
+
+def _upgrade_model(model: SavedModel) -> SavedModel:
+    while upgrade := STATE_UPGRADES.get((model.identity.detector, model.version)):
+        model = msgspec.structs.replace(upgrade(model), version=model.version + 1)
+    return model
