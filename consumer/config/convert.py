@@ -21,7 +21,7 @@ S = TypeVar("S", bound=msgspec.Struct)
 
 INHERITED = {"false_alarm_every": float, "timezone": str}  # from the top level to a rule to its detectors
 
-_DURATION_ENDINGS = ("_every", "_after", "_interval")
+_DURATION_ENDINGS = ("_every", "_after", "_interval", "learn_from")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 

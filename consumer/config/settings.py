@@ -1,6 +1,7 @@
 """Everything that a user can set, with its default. Times are in seconds."""
 
 from fnmatch import fnmatchcase
+from typing import Literal
 
 import msgspec
 
@@ -18,6 +19,8 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     alerts_topic: str = "alerts"
     dead_letter_topic: str = "tailwatch-dead-letters"
     state_topic: str = "tailwatch-state"
+    delivery: Literal["exactly-once", "at-least-once"] = "exactly-once"
+    learn_from: float | None = None  # how far back a new group reads, without alerting
     commit_interval: float = 0.1
     snapshot_interval: float = 60.0
     max_series: int = 1_000_000

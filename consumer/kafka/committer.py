@@ -19,6 +19,7 @@ from consumer.monitoring.telemetry import Telemetry
 log = logging.getLogger(__name__)
 
 OnEvents = Callable[[Sequence[Event]], None]
+_Pending = Future[tuple[Result, float]]  # with the time at which it came
 
 _TIMEOUTS_UNTIL_HUNG = 3
 
@@ -35,8 +36,8 @@ class Committer:
         self._clients = clients
         self._telemetry = telemetry
         self._on_events = on_events
-        self._hung_at = 0.0
-        self._result: Future[Result] | None = None
+        self._sent_at = 0.0
+        self._result: _Pending | None = None
         self.works: list[Work] = []  # being committed, or aborted and due to be sent again
 
     @property
@@ -46,7 +47,7 @@ class Committer:
     def send(self, credentials: object) -> None:
         """Start a transaction for `works`. Call only when not busy."""
         self._result = Future()
-        self._hung_at = time.monotonic() + _TIMEOUTS_UNTIL_HUNG * self._publisher.patience
+        self._sent_at = time.monotonic()
         # A daemon, so that a call which never returns cannot keep the process alive.
         job = (self._result, self._publisher, self.works, credentials)
         threading.Thread(target=_commit, args=job, name="commit", daemon=True).start()
@@ -56,12 +57,12 @@ class Committer:
         if self._result is None:
             self._publisher.poll()
             return None
-        with self._telemetry.stage("commit"):  # what the loop waits, which is little unless the brokers are slow
-            finished = bool(wait([self._result], timeout).done)
-        if not finished and time.monotonic() < self._hung_at:
+        finished = bool(wait([self._result], timeout).done)
+        if not finished and time.monotonic() < self._sent_at + _TIMEOUTS_UNTIL_HUNG * self._publisher.patience:
             return None
         result, self._result = self._result, None
-        verdict, error = result.result() if finished else self._dismiss_publisher()
+        (verdict, error), ended_at = result.result() if finished else (self._dismiss_publisher(), time.monotonic())
+        self._telemetry.took("commit", ended_at - self._sent_at)
         works = self.works
         if verdict is not Verdict.ABORTED:
             self.works = []
@@ -92,14 +93,14 @@ class Committer:
         elif error.code() in _ROUTINE:
             log.debug("A rebalance aborted a transaction: %s", error.str())
         else:
-            self._clients.warn("aborted", f"A transaction was aborted, and will be sent again: {error.str()}")
+            self._clients.warn("aborted", f"A commit was aborted, and will be sent again: {error.str()}")
 
     def _count(self, works: list[Work]) -> None:
         for work in works:
             output, topic = work.output, work.place.topic
             timestamps = np.concatenate(output.timestamps) if output.timestamps else np.empty(0)
             self._telemetry.committed(topic, timestamps, output.events, output.rejected())
-            self._telemetry.state_written(sum(len(record) for _, record in work.snapshots if record))
+            self._telemetry.state_written(work.state_size())
             if output.dead_letters:
                 detail = output.dead_letters[0][1].detail[:200]
                 self._clients.warn(
@@ -109,8 +110,8 @@ class Committer:
                 self._on_events(output.events)
 
 
-def _commit(result: Future[Result], publisher: Publisher, works: list[Work], credentials: object) -> None:
+def _commit(result: _Pending, publisher: Publisher, works: list[Work], credentials: object) -> None:
     try:
-        result.set_result(publisher.commit(works, credentials))
+        result.set_result((publisher.commit(works, credentials), time.monotonic()))
     except Exception as error:
         result.set_exception(error)

@@ -1,4 +1,4 @@
-"""Where state lives in Kafka. Released workers depend on all of this: see docs/guarantees.md."""
+"""Where state lives in Kafka. Released workers depend on all of this: see docs/state.md."""
 
 import zlib
 from typing import NamedTuple
@@ -32,13 +32,16 @@ def state_partition_for(group: str, place: Place, state_partitions: int) -> int:
     return (zlib.crc32(f"{group}/{place.topic}".encode()) + place.partition) % state_partitions
 
 
-class Bookmark(msgspec.Struct, frozen=True, kw_only=True):
+class Bookmark(
+    msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="tailwatch", tag=_BOOKMARK_VERSION
+):
     """The metadata that is committed with an input partition's offset."""
 
-    tailwatch: int = _BOOKMARK_VERSION
     reread_from: int  # the oldest offset that some snapshot lacks
     state_partition: int  # kept here so that it stays put when the state topic grows
     first_partitions: int  # how many the input topic had when the group began; later ones hold only new readings
+    learning: bool = False  # what lies before the committed offset is history, on which nothing was published
+    rewound: bool = False  # some snapshots still name offsets from before the group's were moved
 
     def encode(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -24,6 +24,7 @@ class Standing(NamedTuple):
     committed: int | None
     bookmark: Bookmark | None
     beginning: int
+    history: int  # the first offset within `learn_from`, or else the end
     end: int
     first_partitions: int
     state_partition: int
@@ -84,11 +85,13 @@ class Lookups:
         homes = {place: self._state_place(place, bookmarks[place]) for place in places}
         beginnings = _offsets(self._whole_view, places, OFFSET_BEGINNING)
         ends = _offsets(self._whole_view, list({*places, *homes.values()}), OFFSET_END)
+        histories = self._histories([place for place in places if commits[place].offset < 0])
         return {
             place: Standing(
                 committed=commits[place].offset if commits[place].offset >= 0 else None,
                 bookmark=bookmarks[place],
                 beginning=beginnings[place],
+                history=histories.get(place, ends[place]),
                 end=ends[place],
                 first_partitions=self._first_partitions(place.topic, bookmarks),
                 state_partition=homes[place].partition,
@@ -96,6 +99,12 @@ class Lookups:
             )
             for place in places
         }
+
+    def _histories(self, places: Sequence[Place]) -> dict[Place, int]:
+        if self._config.learn_from is None:
+            return {}
+        milliseconds = max(int(1000 * (time.time() - self._config.learn_from)), 0)
+        return {place: at for place, at in _offsets(self._whole_view, places, milliseconds).items() if at >= 0}
 
     def _state_place(self, place: Place, bookmark: Bookmark | None) -> Place:
         count = self._cluster.own_topics.state_partitions

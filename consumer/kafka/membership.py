@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection
 from typing import Protocol
 
-from confluent_kafka import OFFSET_END, Consumer, TopicPartition
+from confluent_kafka import OFFSET_END, Consumer, KafkaException, TopicPartition
 
 from consumer.config.input import Input
 from consumer.config.settings import Config
@@ -89,6 +89,12 @@ class Membership:
         metadata: object = self._consumer.consumer_group_metadata()
         # An evicted member forgets its id, and the broker does not check a transaction that names no member.
         return metadata if self._member_id and self._consumer.memberid() == self._member_id else None
+
+    def commit(self, offsets: list[TopicPartition]) -> None:
+        """Commit outside any transaction, from any thread. Blocks, and raises KafkaException."""
+        for answer in self._consumer.commit(offsets=offsets, asynchronous=False):
+            if answer.error is not None:
+                raise KafkaException(answer.error)
 
     def close(self) -> None:
         self._consumer.close()

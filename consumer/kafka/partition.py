@@ -19,21 +19,23 @@ from consumer.pipeline.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 
-_LOADED_PER_STEP = 2000
-_SNAPSHOTS_PER_COMMIT = 20_000  # keeps a transaction well within its timeout
 # Every series is saved within this many messages, or this many for each series, whichever is more.
 _BACKLOG = 2_000_000
 _BACKLOG_PER_SERIES = 100
 
 
 class Partition:
-    """It loads its snapshots, then catches them up with output muted, and only then is live."""
+    """It loads its snapshots, then catches them up with output muted, and only then is live.
+
+    New rules, a rewind and the end of history each draw a line that a restore must not read across. The partition
+    then settles: it takes no input until every series is saved, in as many transactions as that needs.
+    """
 
     def __init__(
         self, config: Config, restored: Restored, pipeline: Pipeline, decoder: Decoder, telemetry: Telemetry
     ) -> None:
         self.place, standing, self._unloaded = restored
-        self._config = config
+        self._config = self._next_config = config
         self._pipeline = pipeline
         self._decoder = decoder
         self._telemetry = telemetry
@@ -42,12 +44,14 @@ class Partition:
             reread_from=self._start.read_from,
             state_partition=standing.state_partition,
             first_partitions=standing.first_partitions,
+            learning=self._start.learning,
+            rewound=not self._start.continues and bool(self._unloaded),
         )
         self._handed_over = (standing.committed, standing.bookmark)
         self._output = Output()
         self._restarted: Counter[str] = Counter()
-        self._series = len(self._unloaded)
-        self._turned_at: float | None = None
+        self._series = sum(map(len, self._unloaded))
+        self._turned_at: tuple[float, int] | None = None  # time and position
         self._surveyed_at_position: int | None = None
         self._due = True
         self.position = self._start.read_from  # of the next message
@@ -59,70 +63,99 @@ class Partition:
         return self.loaded and self.position >= self._start.alert_from
 
     @property
-    def full_turn_steps(self) -> int:
-        """How many commits it takes to save every series."""
-        return self._series // _SNAPSHOTS_PER_COMMIT + 1
+    def history_left(self) -> int:
+        """How many offsets are still to be learned from."""
+        return max(self._start.alert_from - self.position, 0) if self._bookmark.learning else 0
+
+    @property
+    def settling(self) -> bool:
+        learning, new_rules = self._bookmark.learning, self._next_config is not self._config
+        # A catch-up is finished under the rules that it began with. History may take too long for that.
+        return self._bookmark.rewound or (learning and self.live) or (new_rules and (learning or self.live))
+
+    @property
+    def saved(self) -> bool:
+        return not self._pipeline.archive.schedule and self._pipeline.oldest_unsaved() is None
+
+    @property
+    def behind_on_saving(self) -> bool:
+        return self.loaded and (self.settling or bool(self._pipeline.archive.schedule))
 
     def load_some(self) -> None:
         """Call until `loaded`, and then feed it messages from `position` on."""
-        self._restarted += self._pipeline.restore(self._unloaded[:_LOADED_PER_STEP])
-        del self._unloaded[:_LOADED_PER_STEP]
         if self._unloaded:
+            self._restarted += self._pipeline.restore(self._unloaded.popleft())
             return
         if not self._start.continues:
             self._pipeline.rewind(self.position)
         if self._series:
             log.info("Restored %d series of %s", self._series - self._restarted.total(), self.place)
-        for reason, count in self._restarted.items():
-            log.warning("%d series of %s start again (%s)", count, self.place, reason)
-        self._telemetry.series_restarted(self.place.topic, self._restarted)
+        self._report_restarts(self._restarted)
         self._telemetry.input_gap(self.place.topic, self._start.gap)
         self._telemetry.attach(self._pipeline)
         self.loaded = True
 
+    def reconfigure(self, config: Config) -> None:
+        """New rules take effect once the partition has settled."""
+        if config.rules == self._config.rules:
+            self._config = config
+        self._next_config = config
+
     def feed(self, messages: list[Message]) -> None:
-        seen = 0 if self.live else bisect_left(messages, self._start.alert_from, key=offset_of)
-        if seen:
-            with self._telemetry.stage("restore"):
-                self._pipeline.catch_up(self._decoder.decode(as_columns(messages[:seen])).readings)
+        """Call only while not `settling`. If it is afterwards, or this raises, read again from `position`.
+
+        Raises `RetryLaterError`.
+        """
+        if seen := 0 if self.live else bisect_left(messages, self._start.alert_from, key=offset_of):
+            self._catch_up(messages[:seen])
+            self.advance_to(offset_of(messages[seen - 1]) + 1)
         if seen < len(messages):
-            self._process(messages[seen:] if seen else messages)
-        self.advance_to(offset_of(messages[-1]) + 1)
+            self.advance_to(self._start.alert_from)
+            if not self.settling:
+                self._process(messages[seen:] if seen else messages)
+                self.advance_to(offset_of(messages[-1]) + 1)
 
     def advance_to(self, offset: int) -> None:
         self.position = max(self.position, offset)
         self._due = True
 
-    def observe_end(self, end: int, asked_at: float) -> None:
+    def observe_end(self, end: int, silent_until: float | None) -> None:
         """Call about once a second with the broker's answer. Without one, an outage would pass for silence."""
         self._telemetry.set_lag(*self.place, max(0, end - self.position))
-        if self.live and self._surveyed_at_position == self.position >= end:
-            self._output.events += self._pipeline.tick(asked_at)
+        idle = self.live and not self.settling and self._surveyed_at_position == self.position >= end
+        if idle and silent_until is not None:
+            self._output.events += self._pipeline.tick(silent_until)
         self._surveyed_at_position = self.position
-        self.count_series()
+        self._series = sum(self._pipeline.census().values())
         self._due = True
 
-    def count_series(self) -> None:
-        self._series = sum(self._pipeline.census().values())
-
-    def take_work(self, now: float, turn: float | None = None) -> Work | None:
-        """Hand over what there is to commit, with the snapshots that are due or else `turn` of all."""
-        if not self.live or not (self._due or turn):
+    def take_work(self, now: float, save_all: bool = False) -> Work | None:
+        """Hand over what there is to commit, with the snapshots that are due, as far as they fit."""
+        if not self.loaded or not (self._due or save_all or self.behind_on_saving):
             return None
-        snapshots = self._pipeline.snapshots(turn or self._turn_due(now))
-        self._turned_at, self._due = now, False
+        before = self._bookmark
+        snapshots = self._pipeline.snapshots(1.0 if save_all or self.settling else self._turn_due(now))
+        self._turned_at, self._due = (now, self.position), False
+        if self.settling and self.saved:
+            self._cross_the_line()
         unsaved = self._pipeline.oldest_unsaved()
-        bookmark = replace(self._bookmark, reread_from=self.position if unsaved is None else unsaved)
-        if not (snapshots or self._output.events) and (self.position, bookmark) == self._handed_over:
+        self._bookmark = replace(self._bookmark, reread_from=self.position if unsaved is None else unsaved)
+        standing = (max(self.position, self._start.alert_from), self._bookmark)
+        if not (snapshots or self._output.events) and standing == self._handed_over and self.anchored:
             return None
-        output, self._output, self._handed_over = self._output, Output(), (self.position, bookmark)
-        return Work(self.place, self.position, bookmark, output, snapshots)
+        output, self._output, self._handed_over = self._output, Output(), standing
+        return Work(self.place, *standing, before, output, snapshots)
 
     def close(self) -> None:
         if self.loaded:
             self._telemetry.detach(self._pipeline)
-            self._telemetry.drop_lag(*self.place)
         self._pipeline.close()
+
+    def _catch_up(self, messages: list[Message]) -> None:
+        with self._telemetry.stage("restore"):
+            self._pipeline.catch_up(self._decoder.decode(as_columns(messages)).readings)
+        if self._bookmark.learning:
+            self._pipeline.archive.forget_alerts()
 
     def _process(self, messages: list[Message]) -> None:
         with self._telemetry.stage("decode"):
@@ -136,6 +169,20 @@ class Partition:
         self._output.timestamps.append(columns.timestamps)
 
     def _turn_due(self, now: float) -> float:
-        by_time = 0.0 if self._turned_at is None else (now - self._turned_at) / self._config.snapshot_interval
-        by_backlog = sum(map(len, self._output.timestamps)) / max(_BACKLOG, _BACKLOG_PER_SERIES * self._series)
-        return min(max(by_time, by_backlog), 1 / self.full_turn_steps)
+        then, position = self._turned_at or (now, self.position)
+        by_backlog = (self.position - position) / max(_BACKLOG, _BACKLOG_PER_SERIES * self._series)
+        return max((now - then) / self._config.snapshot_interval, by_backlog)
+
+    def _cross_the_line(self) -> None:
+        if self._bookmark.learning and self.live:
+            log.info("Learned the history of %s: alerts begin at offset %d", self.place, self._start.alert_from)
+        self._bookmark = replace(self._bookmark, learning=self.history_left > 0, rewound=False)
+        if self._next_config is not self._config:
+            self._config = self._next_config
+            self._report_restarts(self._pipeline.reconfigure(self._config))
+            log.info("The new rules apply to %s from offset %d", self.place, self.position)
+
+    def _report_restarts(self, reasons: Counter[str]) -> None:
+        for reason, count in reasons.items():
+            log.warning("%d series of %s start again (%s)", count, self.place, reason)
+        self._telemetry.series_restarted(self.place.topic, reasons)

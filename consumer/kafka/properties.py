@@ -13,10 +13,10 @@ LARGEST_RECORD = 8 * 1024 * 1024  # bytes
 _RESERVED = {
     "group.id": "set `group` instead",
     "transactional.id": "each worker needs its own, and makes one that starts with the group's name",
-    "enable.auto.commit": "offsets are committed in transactions",
-    "auto.commit.enable": "offsets are committed in transactions",
-    "enable.auto.offset.store": "offsets are committed in transactions",
-    "enable.idempotence": "transactions need it on",
+    "enable.auto.commit": "offsets are committed with the alerts",
+    "auto.commit.enable": "offsets are committed with the alerts",
+    "enable.auto.offset.store": "offsets are committed with the alerts",
+    "enable.idempotence": "it follows from `delivery`",
     "enable.partition.eof": "Tailwatch needs it on",
     "isolation.level": "aborted records must reach neither a model nor a restore",
 }
@@ -106,6 +106,9 @@ def producer_properties(config: Config) -> Properties:
         "retry.backoff.ms": "10",  # a transaction that closely follows another is often asked to retry
         "transaction.timeout.ms": "10000",  # how long a dead worker's transaction can hold up readers
     }
+    if config.delivery == "at-least-once":
+        # Such brokers may lack idempotence too. One request at a time keeps the order without it.
+        return defaults | {"max.in.flight": "1"} | common_properties(config) | _given(config, _FOR_PRODUCER)
     # A static member takes over its own id after a crash, which ends the open transaction at once.
     identity = {"transactional.id": f"{config.group}-{config.kafka.get('group.instance.id') or uuid4().hex}"}
     return defaults | common_properties(config) | _given(config, _FOR_PRODUCER) | identity

@@ -12,6 +12,7 @@ from consumer.kafka.properties import Properties
 from consumer.kafka.work import Record, Records, Work
 
 _QUEUE_WAIT = 0.01
+_BATCH = 1_000_000  # bytes, librdkafka's default
 
 
 class Verdict(enum.Enum):
@@ -25,12 +26,22 @@ class Result(NamedTuple):
     error: KafkaError | None = None
 
 
+def offsets_of(works: Sequence[Work]) -> list[TopicPartition]:
+    return [TopicPartition(*work.place, work.offset, work.bookmark.encode()) for work in works]
+
+
 class Publisher:
     """Used by one thread at a time."""
 
     def __init__(self, clients: Clients, properties: Properties, records: Records) -> None:
         self._clients = clients
-        self._properties = properties
+        # Kafka's limit is on a batch of records, and librdkafka does not split one that is refused.
+        limits = (
+            records.topics.state_limit,
+            records.topics.dead_letter_limit,
+            int(properties.get("batch.size", _BATCH)),
+        )
+        self._properties = properties | {"batch.size": str(min(limits))}
         self._records = records
         self.patience = float(properties["transaction.timeout.ms"]) / 1000
         self._refusal: KafkaError | None = None
@@ -40,12 +51,14 @@ class Publisher:
 
     def commit(self, works: Sequence[Work], credentials: object) -> Result:
         """Block until the verdict is in. Raise TailwatchError if no later try could do better."""
-        offsets = [TopicPartition(*work.place, work.offset, work.bookmark.encode()) for work in works]
+        offsets = offsets_of(works)
         producer, asked_to_commit = self._producer, False
         try:
             if not self._initialised:
                 self._persist(producer.init_transactions)
                 self._initialised = True
+            if not works:
+                return Result(Verdict.COMMITTED)
             producer.begin_transaction()
             for work in works:
                 for record in self._records.of(work):

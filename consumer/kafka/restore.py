@@ -1,6 +1,7 @@
 """Fetches the snapshots of newly assigned partitions, a little on each turn of the loop."""
 
 import logging
+from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,17 +15,19 @@ from consumer.kafka.lookups import Lookups, Standing
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.reader import Reader, offset_of
 from consumer.pipeline.outcome import Snapshot
+from consumer.pipeline.schedule import ROOM
 
 log = logging.getLogger(__name__)
 
 _RECORDS_PER_STEP = 10_000
+_SERIES_PER_LOT = 2000
 _WAIT = 0.01
 
 
 class Restored(NamedTuple):
     place: Place
     standing: Standing
-    snapshots: list[Snapshot]
+    snapshots: deque[list[Snapshot]]  # in lots that are quick to load
 
 
 @dataclass
@@ -41,8 +44,17 @@ class _Claim:
             if key is not None and key.startswith(self.prefix):
                 self.records[key[len(self.prefix) :]] = message.value()
 
-    def snapshots(self) -> list[Snapshot]:
-        return [Snapshot(key, record) for key, record in self.records.items() if record is not None]
+    def snapshots(self) -> deque[list[Snapshot]]:
+        lots: deque[list[Snapshot]] = deque()
+        room = 0
+        for key, record in self.records.items():
+            if record is not None:
+                if room <= 0 or len(lots[-1]) == _SERIES_PER_LOT:
+                    lots.append([])
+                    room = ROOM
+                lots[-1].append(Snapshot(key, record))
+                room -= len(record)
+        return lots
 
 
 class Restorer:

@@ -4,10 +4,11 @@ import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 from confluent_kafka import Consumer, KafkaException, Producer
 
+from consumer.config.reload import ConfigFile
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
 from consumer.kafka.clients import Clients, error_of
@@ -30,6 +31,7 @@ def run_service(
     host: str,
     port: int,
     stop: threading.Event,
+    config_file: ConfigFile | None = None,
     embedded: bool = False,
     on_ready: Callable[[str], None] | None = None,
     on_events: OnEvents | None = None,
@@ -49,17 +51,31 @@ def run_service(
         cluster = await_cluster(config, clients, telemetry, stop, embedded)
         if cluster is None:
             return
-        with closing(Worker(config, clients, cluster, telemetry, on_events)) as worker, _rare_collections():
-            while worker.obstacle() and not stop.is_set():
-                worker.step()
-            if not stop.is_set():
-                log.info("Ready")
-                if on_ready is not None:
-                    on_ready(url)
+        with (
+            closing(Worker(config, clients, cluster, telemetry, on_events)) as worker,
+            config_file.watching(config, compile_kernels) if config_file else nullcontext(),
+            _rare_collections(),
+        ):
+            starting = True
             while not stop.is_set():
                 worker.step()
+                if config_file is not None:
+                    _apply_changes(config_file, worker, telemetry)
+                if starting and not worker.obstacle():
+                    starting = False
+                    log.info("Ready")
+                    if on_ready is not None:
+                        on_ready(url)
             telemetry.set_ready(False, "Stopping")
             worker.save()
+
+
+def _apply_changes(config_file: ConfigFile, worker: Worker, telemetry: Telemetry) -> None:
+    for config in config_file.changes():
+        telemetry.config_reloaded(config is not None)
+        if config is not None:
+            worker.reconfigure(config)
+            log.info("Applied the new config")
 
 
 def _check(config: Config, clients: Clients) -> None:

@@ -16,24 +16,39 @@ class Start(NamedTuple):
     alert_from: int  # what lies before this was committed already, and is read only to catch snapshots up
     continues: bool  # False if Tailwatch did not leave off here, so that the offsets in its snapshots mean nothing
     gap: int = 0  # offsets that were needed and are gone
+    learning: bool = False  # what lies before `alert_from` is history, which the group has never read
 
 
 def choose_start(config: Config, place: Place, standing: Standing) -> Start:
     """Say what is unusual about the choice, if anything is."""
     committed, beginning, end = standing.committed, standing.beginning, standing.end
     if committed is None:
-        if reads_history(config) or place.partition >= standing.first_partitions:
-            log.info("%s is new to the group: reading it from its beginning", place)
-            return Start(beginning, beginning, continues=False)
-        log.info("%s is new to the group: starting with new readings (auto.offset.reset: earliest reads all)", place)
-        return Start(end, end, continues=False)
+        return _first_start(config, place, standing)
     if committed > end:
         log.warning("%s ends before its offset %d, so it was recreated or cut: reading it anew", place, committed)
         return Start(beginning, beginning, continues=False)
-    if standing.bookmark is None:
+    bookmark = standing.bookmark
+    if bookmark is None:
         log.warning("The offset of %s was set to %d from outside: its series go on from there", place, committed)
-    needed = committed if standing.bookmark is None else standing.bookmark.reread_from
+    needed = committed if bookmark is None else bookmark.reread_from
     gap = max(0, beginning - needed)
     if gap:
         log.warning("Retention removed offsets %d to %d of %s, which were still needed", needed, beginning - 1, place)
-    return Start(needed + gap, max(committed, beginning), standing.bookmark is not None, gap)
+    if bookmark is None:
+        return Start(needed + gap, needed + gap, continues=False, gap=gap)
+    if bookmark.learning:
+        log.info("Going on with the history of %s: learning from offsets %d to %d", place, needed, committed - 1)
+    return Start(needed + gap, max(committed, beginning), not bookmark.rewound, gap, bookmark.learning)
+
+
+def _first_start(config: Config, place: Place, standing: Standing) -> Start:
+    beginning, history, end = standing.beginning, standing.history, standing.end
+    if place.partition >= standing.first_partitions or (reads_history(config) and config.learn_from is None):
+        log.info("%s is new to the group: reading it from its beginning", place)
+        return Start(beginning, beginning, continues=False)
+    if history < end:
+        log.info("%s is new to the group: learning from offsets %d to %d, without alerts", place, history, end - 1)
+        return Start(history, end, continues=False, learning=True)
+    hint = "learn_from warms them up on history" if config.learn_from is None else "it has no history so recent"
+    log.info("%s is new to the group: its series are starting with new readings (%s)", place, hint)
+    return Start(end, end, continues=False)

@@ -14,6 +14,7 @@ from consumer.kafka.startup import Outage
 
 _INTERVAL = 1.0
 _INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
+_RECONNECTION = 30.0  # seconds that producers get after an outage; librdkafka's back off for up to 10
 
 
 class Surveyor:
@@ -21,9 +22,13 @@ class Surveyor:
         self._lookups = lookups
         self._topics_interval = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
         self._answer: Future[Survey] | None = None
-        self._asked_at = self._listed_at = float("-inf")
+        self._asked_at = self._listed_at = self._failed_at = float("-inf")
         self._failed = False
         self.outage = Outage(config, clients)
+
+    def producers_are_back(self, now: float) -> bool:
+        """Tell whether a partition without new messages means that nobody is sending any."""
+        return now - self._failed_at > _RECONNECTION
 
     def step(self, now: float, places: Collection[Place], topics_missing: bool) -> Survey | None:
         """Return a survey if one has come in. Never blocks."""
@@ -40,7 +45,7 @@ class Surveyor:
             raise_if_permanent(error := error_of(exception))
             if self._failed:  # one failure may be only a change of leader
                 self.outage.begin(error)
-            self._failed = True
+            self._failed, self._failed_at = True, now
             self._listed_at = float("-inf")  # the cause may be a deleted topic
             return None
         self._failed = False

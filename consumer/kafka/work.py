@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from confluent_kafka import Message
@@ -55,8 +56,12 @@ class Work:
     place: Place
     offset: int
     bookmark: Bookmark
+    before: Bookmark  # what holds until the snapshots have landed
     output: Output
     snapshots: list[Snapshot]
+
+    def state_size(self) -> int:
+        return sum(len(record) for _, record in self.snapshots if record)
 
 
 @dataclass(frozen=True)
@@ -66,15 +71,21 @@ class Records:
     config: Config
     topics: OwnTopics
     clients: Clients
+    largest: int  # bytes that the producer takes in a record
 
     def of(self, work: Work) -> Iterator[Record]:
+        return chain(self.output_of(work), self.state_of(work))
+
+    def output_of(self, work: Work) -> Iterator[Record]:
         for event in work.output.events:
             yield Record(self.config.alerts_topic, event.key.encode(), event.to_json(), [*event.headers()])
         for message, rejection in work.output.dead_letters:
             yield self._dead_letter(work.place, message, rejection)
-        prefix = key_prefix(self.config.group, work.place)
+
+    def state_of(self, work: Work) -> Iterator[Record]:
+        prefix, limit = key_prefix(self.config.group, work.place), min(self.topics.state_limit, self.largest)
         for key, record in work.snapshots:
-            if record is not None and len(prefix) + len(key) + len(record) + _FRAMING > self.topics.state_limit:
+            if record is not None and len(prefix) + len(key) + len(record) + _FRAMING > limit:
                 self._warn_of_size(
                     f"The state of {key_text(key)!r}, which a restart will lose,", self.config.state_topic
                 )
@@ -92,11 +103,12 @@ class Records:
         ]
         topic, key, value = self.config.dead_letter_topic, message.key(), message.value()
         whole = Record(topic, key, value, [*headers_of(message), *source])
-        if whole.size() <= self.topics.dead_letter_limit:
+        if whole.size() <= min(self.topics.dead_letter_limit, self.largest):
             return whole
         self._warn_of_size("A dead letter, which is cut short,", topic)
         source.append(("tailwatch_truncated", "true"))
         return Record(topic, key and key[:_KEPT_WHEN_CUT], value and value[:_KEPT_WHEN_CUT], source)
 
     def _warn_of_size(self, subject: str, topic: str) -> None:
-        self.clients.warn(("size", topic), f"{subject} is too large for {topic}. Raise its max.message.bytes")
+        also = f", and the Kafka property message.max.bytes if it needs over {self.largest}"
+        self.clients.warn(("size", topic), f"{subject} is too large for {topic}. Raise its max.message.bytes{also}")

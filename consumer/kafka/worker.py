@@ -10,10 +10,12 @@ from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
 from consumer.kafka.clients import Clients
 from consumer.kafka.committer import Committer, OnEvents
+from consumer.kafka.intake import TURN, Intake
 from consumer.kafka.layout import Place
 from consumer.kafka.lookups import Lookups
 from consumer.kafka.membership import Membership, input_for
 from consumer.kafka.partition import Partition
+from consumer.kafka.plain_publisher import PlainPublisher
 from consumer.kafka.properties import producer_properties, reader_properties
 from consumer.kafka.publisher import Publisher, Verdict
 from consumer.kafka.reader import Reader
@@ -24,11 +26,10 @@ from consumer.kafka.work import Records
 from consumer.monitoring.telemetry import Telemetry
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
+from consumer.pipeline.schedule import ROOM
 
 log = logging.getLogger(__name__)
 
-_TURN = 0.05  # seconds that one turn should wait, or work, at most
-_SMALLEST_BATCH, _LARGEST_BATCH = 100, 20_000
 _LONGEST_LEAD = 0.5  # seconds for which reading goes on while a commit is overdue
 _TRIES_ON_RELEASE = 3
 
@@ -48,18 +49,19 @@ class Worker:
         self._clock = clock
         self._quota = Quota(config.max_series)
         self._partitions: dict[Place, Partition] = {}
-        self._batch_size = _SMALLEST_BATCH
         self._commit_due = clock()
         with ExitStack() as stack:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
             lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
             self._surveyor = Surveyor(config, clients, lookups)
             self._restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
-            self._reader = stack.enter_context(closing(Reader(clients, reader_properties(config))))
-            records = Records(config, cluster.own_topics, clients)
-            publisher = partial(Publisher, clients, producer_properties(config), records)
+            reader = Reader(clients, reader_properties(config))
+            self._intake = stack.enter_context(closing(Intake(reader, telemetry, clock)))
+            publisher = partial(self._new_publisher, clients, cluster)
             self._committer = stack.enter_context(closing(Committer(publisher, clients, telemetry, on_events)))
             self._cleanup = stack.pop_all()
+        # With no work, this only claims the transactional id. A restore would wait for what a crash left open under it.
+        self._committer.send(None)
 
     def step(self) -> None:
         """Take one turn. Blocks only briefly, unless partitions are revoked and must be saved."""
@@ -79,8 +81,20 @@ class Worker:
         if not self._membership.joined:
             missing = self._membership.missing
             return f"Waiting for {', '.join(missing)}" if missing else "Joining the group"
+        if held := self._intake.obstacle():
+            return held
+        if history := sum(partition.history_left for partition in self._partitions.values()):
+            return f"Learning from history: {history} messages to go"
         restoring = len(self._restorer) + sum(not (each.live and each.anchored) for each in self._partitions.values())
         return f"Restoring {restoring} partitions" if restoring else ""
+
+    def reconfigure(self, config: Config) -> None:
+        """Take a config that differs only in what needs no restart."""
+        self._config = config
+        self._quota.limit = config.max_series
+        self._telemetry.follow(config)
+        for partition in self._partitions.values():
+            partition.reconfigure(config)
 
     def save(self) -> None:
         """Commit and snapshot everything, ahead of a clean stop."""
@@ -111,9 +125,15 @@ class Worker:
         for place in places:
             self._restorer.discard(place)
             if partition := self._partitions.pop(place, None):
-                if partition.loaded:
-                    self._reader.remove(place)
+                self._intake.forget(place)
                 partition.close()
+
+    def _new_publisher(self, clients: Clients, cluster: Cluster) -> Publisher:
+        properties = producer_properties(self._config)
+        records = Records(self._config, cluster.own_topics, clients, int(properties["message.max.bytes"]))
+        if self._config.delivery == "at-least-once":
+            return PlainPublisher(clients, properties, records, self._membership.commit)
+        return Publisher(clients, properties, records)
 
     def _survey(self) -> None:
         reading = {place: partition for place, partition in self._partitions.items() if partition.loaded}
@@ -122,19 +142,18 @@ class Worker:
             return
         if survey.topics is not None:
             self._membership.follow(survey.topics)
+        silent_until = survey.asked_at if self._surveyor.producers_are_back(self._clock()) else None
         for place in reading.keys() & survey.ends.keys():
-            reading[place].observe_end(survey.ends[place], survey.asked_at)
+            reading[place].observe_end(survey.ends[place], silent_until)
 
     def _restore(self) -> None:
         for restored in self._restorer.step():
             self._partitions[restored.place] = self._open(restored)
-        deadline = self._clock() + _TURN
+        deadline = self._clock() + TURN
         for partition in self._partitions.values():
             while not partition.loaded and self._clock() <= deadline:
                 with self._telemetry.stage("restore"):
                     partition.load_some()
-                if partition.loaded:
-                    self._reader.add(partition.place, partition.position)
 
     def _open(self, restored: Restored) -> Partition:
         topic, number = restored.place
@@ -147,46 +166,41 @@ class Worker:
         until_commit = self._commit_due - self._clock()
         if until_commit < -_LONGEST_LEAD and self._committer.works:
             if not self._committer.busy:
-                time.sleep(_TURN)
+                time.sleep(TURN)
             return
-        with self._telemetry.stage("consume"):
-            batch = self._reader.read(self._batch_size, self._time_to_wait(until_commit))
-        began = self._clock()
-        for place, messages in batch.messages.items():
-            self._partitions[place].feed(messages)
-        self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
-        for place, end in batch.ends.items():
-            self._partitions[place].advance_to(end)
-        if batch.out_of_range:  # restoring finds out why, and where to go on
-            self.release(batch.out_of_range)
-            self.adopt(batch.out_of_range)
+        # Restoring finds out why an offset does not exist, and where to go on.
+        if out_of_range := self._intake.step(self._partitions, self._time_to_wait(until_commit)):
+            self.release(out_of_range)
+            self.adopt(out_of_range)
 
     def _time_to_wait(self, until_commit: float) -> float:
         hurried = len(self._restorer) or not all(partition.loaded for partition in self._partitions.values())
-        return _TURN / 10 if hurried else min(max(until_commit, _TURN / 10), _TURN)
-
-    def _resize_batch(self, messages: int, seconds: float) -> None:
-        """Detectors differ a thousandfold in speed, so a batch is as large as fits into a turn."""
-        if seconds > 2 * _TURN:
-            self._batch_size = max(_SMALLEST_BATCH, self._batch_size // 2)
-        elif seconds < _TURN and messages * 2 > self._batch_size:
-            self._batch_size = min(_LARGEST_BATCH, self._batch_size * 2)
+        return TURN / 10 if hurried else min(max(until_commit, TURN / 10), TURN)
 
     def _commit(self) -> None:
         now = self._clock()
-        self._collect(_TURN if now > self._commit_due + _LONGEST_LEAD else 0)
+        self._collect(TURN if now > self._commit_due + _LONGEST_LEAD else 0)
         if self._committer.busy or now < self._commit_due:
             return
         if not self._committer.works:  # or else aborted work goes again, ahead of anything newer
-            self._commit_due = now + self._config.commit_interval
-            self._take_work(list(self._partitions.values()))
+            complete = self._take_work(list(self._partitions))
+            hurried = not complete or any(partition.behind_on_saving for partition in self._partitions.values())
+            self._commit_due = now if hurried else now + self._config.commit_interval
         if self._committer.works:
             self._send()
 
-    def _take_work(self, partitions: list[Partition], turn: float | None = None) -> None:
+    def _take_work(self, places: list[Place], save_all: bool = False) -> bool:
+        """Fill a transaction, and tell whether every partition had its turn. Those that had none go first next."""
+        now, room = self._clock(), ROOM
         with self._telemetry.stage("snapshot"):
-            now = self._clock()
-            self._committer.works = [work for each in partitions if (work := each.take_work(now, turn))]
+            for place in places:
+                if room <= 0:
+                    return False
+                partition = self._partitions[place] = self._partitions.pop(place)
+                if work := partition.take_work(now, save_all):
+                    self._committer.works.append(work)
+                    room -= work.state_size()
+        return True
 
     def _send(self) -> None:
         if (credentials := self._membership.credentials()) is not None:
@@ -204,7 +218,7 @@ class Worker:
     def _await_commit(self) -> None:
         while self._committer.busy:
             self._telemetry.beat()
-            self._collect(_TURN)
+            self._collect(TURN)
 
     def _flush(self) -> bool:
         """Block until no work is left to commit, and return True, or give up."""
@@ -218,11 +232,10 @@ class Worker:
 
     def _save(self, places: list[Place]) -> bool:
         """Snapshot every changed series, in as many transactions as that takes."""
-        for partition in [self._partitions[place] for place in places]:
-            partition.count_series()
-            steps = partition.full_turn_steps
-            for turn in [1 / steps] * (steps - 1) + [1.0]:
-                if not self._flush() or partition.place not in self._partitions:
-                    return False
-                self._take_work([partition], turn)
-        return self._flush() and all(place in self._partitions for place in places)
+        unsaved = places
+        while self._flush() and all(place in self._partitions for place in places):
+            if not unsaved:
+                return True
+            if self._take_work(unsaved, save_all=True):
+                unsaved = [place for place in unsaved if not self._partitions[place].saved]
+        return False

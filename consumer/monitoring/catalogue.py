@@ -57,7 +57,7 @@ STAGE = Metric(
     "tailwatch_stage_seconds",
     "histogram",
     ("stage",),
-    "Time that one pass through a stage of the loop took.",
+    "Time that one pass through a stage took. A commit runs beside the others.",
     (0.0001, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 5, 30),
 )
 STATE_WRITTEN = Metric("tailwatch_state_written_bytes_total", "counter", (), "Bytes sent to the state topic.")

@@ -31,26 +31,37 @@ class Telemetry:
     def __init__(self, config: Config, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._tally = Tally()
+        self._settings = config.metrics
         self._fleet = Fleet(config.metrics.max_series)
+        self._attached: list[Watched] = []
         self._errands = Errands()
         self._registry = CollectorRegistry()
         self._registry.register(self._tally)
         ProcessCollector(registry=self._registry)
-        self._detectors = {detector.name for rule in config.rules for detector in rule.detectors}
+        self._detectors: set[str] = set()
         self._topics: set[str] = set()
         self._last_beat = self._next_survey = clock()
         self._why_not_ready: str | None = None
 
         self.set_ready(False, "starting")
         self._tally.set(metrics.BUILD, 1, version("tailwatch"))
-        self._tally.set(metrics.SERIES_LIMIT, config.max_series)
         # Prometheus sees a counter's first increase only if it saw the zero.
         self._tally.add(metrics.STATE_WRITTEN, 0)
         self._tally.add(metrics.ABORTS, 0)
         self._tally.add(metrics.RELOADS, 0, "applied")
         self._tally.add(metrics.RELOADS, 0, "refused")
         self._topics.update(each.topic for each in config.inputs if not each.topic.startswith("^"))
+        self.follow(config)
+
+    def follow(self, config: Config) -> None:
+        """Call with each new config. The counters of detectors that it drops stay, as counters should."""
+        self._tally.set(metrics.SERIES_LIMIT, config.max_series)
+        self._detectors.update(detector.name for rule in config.rules for detector in rule.detectors)
         self._start_counters()
+        if config.metrics != self._settings:
+            self._settings, self._fleet = config.metrics, Fleet(config.metrics.max_series)
+            for pipeline in self._attached:
+                self._fleet.attach(pipeline)
 
     def beat(self) -> None:
         """Call at every turn of the loop, also while restoring or holding no partition."""
@@ -64,6 +75,7 @@ class Telemetry:
     def attach(self, pipeline: Watched) -> None:
         """Call once the pipeline is restored."""
         self._fleet.attach(pipeline)
+        self._attached.append(pipeline)
         self._next_survey = self._clock()
         if pipeline.topic not in self._topics:
             self._topics.add(pipeline.topic)
@@ -71,6 +83,7 @@ class Telemetry:
 
     def detach(self, pipeline: Watched) -> None:
         self._fleet.detach(pipeline)
+        self._attached = [other for other in self._attached if other is not pipeline]
         self._next_survey = self._clock()
         self.drop_lag(pipeline.topic, pipeline.partition)
 
@@ -86,7 +99,10 @@ class Telemetry:
         try:
             yield
         finally:
-            self._tally.observe(metrics.STAGE, np.array([time.perf_counter() - start]), name)
+            self.took(name, time.perf_counter() - start)
+
+    def took(self, stage: str, seconds: float) -> None:
+        self._tally.observe(metrics.STAGE, np.array([seconds]), stage)
 
     def scored(self, pipeline: Watched, outcome: Outcome) -> None:
         for scored in outcome.scored:

@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from consumer.events import Event
 from consumer.pipeline.admission import SAVED
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.outcome import Snapshot
@@ -14,7 +13,6 @@ from consumer.pipeline.record import CorruptRecordError, Learned, SavedSeries, d
 from consumer.pipeline.register import Register
 from consumer.pipeline.schedule import Schedule
 from consumer.pipeline.timing import TIMING
-from consumer.readings import key_bytes
 
 _LOADED_AT_ONCE = 2000
 
@@ -25,21 +23,16 @@ class Archive:
         self._cohorts = cohorts
         self.schedule = Schedule(register, cohorts)
         self.position = -1  # the offset of the last reading
-        self.urgent = self.schedule.urgent
         self._deleted: set[bytes] = set()
 
     def oldest_unsaved(self) -> int | None:
         oldest = int(self.schedule.unsaved_since.min(initial=SAVED))
         return None if oldest == SAVED else oldest
 
-    def note_alerts(self, events: Iterable[Event]) -> None:
-        """Have their series saved with them."""
-        self.schedule.alerted.update(self._series_of(events))
-
-    def forget_alerts(self, events: Iterable[Event]) -> None:
-        """Leave no trace of events that will never be published."""
-        for series in self._series_of(events):
-            self._register.histories.pop(series, None)
+    def forget_alerts(self) -> None:
+        """Leave no trace of the events raised since the last snapshots, which will never be published."""
+        while self._register.alerted:
+            self._register.histories.pop(self._register.alerted.pop(), None)
 
     def delete(self, series: list[int]) -> None:
         """Remove series for good."""
@@ -82,11 +75,6 @@ class Archive:
         register.ledger["included"] = np.minimum(register.ledger["included"], self.position)
         register.timing["offset"] = np.minimum(register.timing["offset"], self.position)
         self.schedule.waiting.update(dict.fromkeys(register.numbers.values()))
-
-    def _series_of(self, events: Iterable[Event]) -> set[int]:
-        numbers, keys = self._register.numbers, {event.key for event in events}
-        spellings = {key.encode() for key in keys} | {key_bytes(key) for key in keys if "\\" in key}
-        return {numbers[key] for key in spellings if key in numbers}
 
     def _snapshot(self, series: int, learned: Learned) -> Snapshot:
         register = self._register

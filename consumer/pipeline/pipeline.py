@@ -22,7 +22,6 @@ from detectors.compiled import Integers
 from detectors.scores import Batch
 
 _SKIPPED = {Verdict.NO_ROOM: "series_limit", Verdict.LATE: "late"}
-_MOST_PER_TICK = 2000  # each needs a snapshot in the same transaction
 
 
 class Pipeline:
@@ -37,7 +36,7 @@ class Pipeline:
         self._register = Register(config, quota)
         self._cohorts = Cohorts(self._register)
         self._silence = Silence(self._register, self._origin)
-        self._archive = Archive(self._register, self._cohorts)
+        self.archive = Archive(self._register, self._cohorts)
 
     def process(self, readings: Readings) -> Outcome:
         """Score the readings, but for those that a restored series already includes."""
@@ -47,12 +46,12 @@ class Pipeline:
         while start < len(series):
             end, patience_ran_out = admit(self._register.roster, batch, start)
             self._score(readings, batch, start, end, outcome)
-            self._archive.position = int(readings.offsets[end - 1])
+            self.archive.position = int(readings.offsets[end - 1])
             if patience_ran_out:
                 now = float(readings.arrivals[end - 1])
                 due = self._silence.due(now)
                 outcome.events += self._move_on(
-                    due[self._register.ledger["included"][due] < self._archive.position], now
+                    due[self._register.ledger["included"][due] < self.archive.position], now
                 )
                 series[end:] = self._register.look_up(readings.keys[end:])  # some may have expired
             start = end
@@ -64,42 +63,42 @@ class Pipeline:
 
     def tick(self, now: float) -> list[Event]:
         """Judge silence by the clock. Call it only while the partition has nothing left to read."""
-        due = self._silence.due(now)[:_MOST_PER_TICK]
-        self._archive.urgent.update(due.tolist())
-        return self._move_on(due, now)
+        return self._move_on(self.archive.schedule.reserve(self._silence.due(now)), now)
 
     def snapshots(self, turn: float) -> list[Snapshot]:
         """Return the changed series among the next `turn` of them all, and those that cannot wait.
 
         They must be committed together with the events returned so far.
         """
-        return self._archive.snapshots(turn)
+        return self.archive.snapshots(turn)
 
     def oldest_unsaved(self) -> int | None:
         """Return the oldest input offset that some snapshot still lacks."""
-        return self._archive.oldest_unsaved()
+        return self.archive.oldest_unsaved()
 
     def restore(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
         """Load each key's latest snapshot, before any reading. Return the series that restart, by reason.
 
         Raises `NewerStateError`.
         """
-        return self._archive.restore(snapshots)
+        return self.archive.restore(snapshots)
 
     def rewind(self, offset: int) -> None:
         """Accept input from this offset on again. Readings older than their series' latest are still skipped."""
-        self._archive.rewind(offset)
+        self.archive.rewind(offset)
 
     def reconfigure(self, config: Config) -> Counter[str]:
         """Apply new rules, keeping what was learned wherever the model's shape is the same."""
         moved = self._register.reconfigure(config)
         learned = self._cohorts.save(moved)
         self._cohorts.evict(moved)
-        self._archive.urgent.update(learned)
         return +Counter(model_changed=self._cohorts.load(learned))
 
     def key_of(self, series: int) -> bytes:
         return self._register.keys[series]
+
+    def number_of(self, key: str) -> int | None:
+        return self._register.number_of(key)
 
     def status(self, key: str) -> SeriesStatus | None:
         return status_of(key, self._register, self._cohorts, self._origin)
@@ -150,7 +149,7 @@ class Pipeline:
         return raised
 
     def _move_on(self, due: Integers, now: float) -> list[Event]:
-        events, expired = self._silence.advance(due, now, self._archive.position)
+        events, expired = self._silence.advance(due, now, self.archive.position)
         if expired:
-            self._archive.delete(expired)
+            self.archive.delete(expired)
         return events

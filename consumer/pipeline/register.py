@@ -1,7 +1,9 @@
 """The series of one partition: their keys, their numbers, and what is known about each."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import repeat
+from operator import itemgetter
 
 import msgspec
 import numpy as np
@@ -13,9 +15,9 @@ from consumer.pipeline.admission import BLOCK, LEDGER, REFUSED, SAVED, Roster
 from consumer.pipeline.outcome import LastEvent
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.timing import TIMING
-from consumer.readings import key_text
+from consumer.readings import key_bytes, key_text
 from detectors.compiled import Integers
-from detectors.table import grow
+from detectors.table import as_integers, grow
 
 NO_COHORT = -1
 
@@ -39,6 +41,7 @@ class Register:
         self.keys: list[bytes] = []
         self.rules: list[Rule] = []
         self.histories: dict[int, History] = {}
+        self.alerted: set[int] = set()  # since their last snapshots
         self.timing, self.ledger = np.zeros(1, TIMING), np.zeros(1, LEDGER)
         self.roster = Roster(self.timing, self.ledger, np.zeros(1), np.zeros(1))
         self._quota = quota
@@ -47,6 +50,9 @@ class Register:
 
     def look_up(self, keys: Sequence[bytes]) -> Integers:
         """Return each key's number, enrolling new keys while the quota lasts."""
+        if len(keys) > 1:  # for one key, `itemgetter` gives no tuple
+            with suppress(KeyError):
+                return as_integers(itemgetter(*keys)(self.numbers))
         series = np.fromiter(map(self.numbers.get, keys, repeat(REFUSED)), np.int64, len(keys))
         for index in np.flatnonzero(series == REFUSED).tolist():
             if (number := self.numbers.get(keys[index])) is not None:
@@ -54,6 +60,11 @@ class Register:
             elif not self._quota.is_spent:
                 series[index] = self.enrol(keys[index])
         return series
+
+    def number_of(self, key: str) -> int | None:
+        """Return the number of the series whose key is spelled like this."""
+        number = self.numbers.get(key.encode(errors="replace"))
+        return self.numbers.get(key_bytes(key)) if number is None else number
 
     def enrol(self, key: bytes) -> int:
         rule = self.config.rule_for(key_text(key))
@@ -77,6 +88,7 @@ class Register:
         earlier = self.histories[series].last_alerts if series in self.histories else {}
         last_event = LastEvent(event.id, event.kind, event.timestamp, event.summary)
         self.histories[series] = History(last_event, earlier | {event.kind: arrival})
+        self.alerted.add(series)
 
     def remove(self, series: int) -> None:
         del self.numbers[self.keys[series]]

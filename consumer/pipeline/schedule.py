@@ -22,11 +22,11 @@ class Schedule:
         # These go into the next transaction whatever their size: re-reading the input would not repeat their change.
         self.urgent: set[int] = set()
         # These go next. Otherwise a restore under other rules could raise their alerts a second time.
-        self.alerted: set[int] = set()
+        self._alerted = register.alerted
         self.waiting: dict[int, None] = {}  # in order of their turns
 
     def __bool__(self) -> bool:
-        return bool(self.urgent or self.alerted or self.waiting)
+        return bool(self.urgent or self._alerted or self.waiting)
 
     @property
     def unsaved_since(self) -> Integers:
@@ -49,7 +49,7 @@ class Schedule:
     def take(self) -> Integers:
         """Return the series to save now, and count them as saved."""
         candidates = list(
-            dict.fromkeys(chain(self.urgent, islice(chain(self.alerted, self.waiting), ROOM // _FRAMING)))
+            dict.fromkeys(chain(self.urgent, islice(chain(self._alerted, self.waiting), ROOM // _FRAMING)))
         )
         taken = sorted(candidates[: max(self._count_fitting(candidates), len(self.urgent))])
         self.drop(taken)
@@ -58,7 +58,7 @@ class Schedule:
 
     def drop(self, series: list[int]) -> None:
         self.urgent.difference_update(series)
-        self.alerted.difference_update(series)
+        self._alerted.difference_update(series)
         for number in series:
             self.waiting.pop(number, None)
 

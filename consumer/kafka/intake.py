@@ -1,0 +1,107 @@
+"""Feeds messages to the partitions that can take them.
+
+A partition that cannot is taken off the reader, and later put back at its position. Its messages wait in Kafka.
+"""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from confluent_kafka import Message
+
+from consumer.formats.format import RetryLaterError
+from consumer.kafka.layout import Place
+from consumer.kafka.partition import Partition
+from consumer.kafka.reader import Reader
+from consumer.monitoring.telemetry import Telemetry
+
+log = logging.getLogger(__name__)
+
+TURN = 0.05  # seconds that one turn of the loop should wait, or work, at most
+_SMALLEST_BATCH, _LARGEST_BATCH = 100, 20_000
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
+
+
+class _Hold(NamedTuple):
+    reason: str
+    pause: float
+    until: float
+
+
+class Intake:
+    def __init__(self, reader: Reader, telemetry: Telemetry, clock: Callable[[], float]) -> None:
+        self._reader = reader
+        self._telemetry = telemetry
+        self._clock = clock
+        self._reading: set[Place] = set()
+        self._holds: dict[Place, _Hold] = {}
+        self._batch_size = _SMALLEST_BATCH
+
+    def obstacle(self) -> str:
+        """Return why some partition's messages cannot be decoded for now, or nothing."""
+        return next((f"Holding {place}: {hold.reason}" for place, hold in self._holds.items()), "")
+
+    def step(self, partitions: Mapping[Place, Partition], timeout: float) -> list[Place]:
+        """Read and process one batch. Return the partitions whose next offset does not exist."""
+        self._choose(partitions)
+        with self._telemetry.stage("consume"):
+            batch = self._reader.read(self._batch_size, timeout)
+        began = self._clock()
+        for place in dict.fromkeys([*batch.messages, *batch.ends]):
+            if self._feed(partitions[place], batch.messages.get(place)) and place in batch.ends:
+                partitions[place].advance_to(batch.ends[place])
+        self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
+        return batch.out_of_range
+
+    def forget(self, place: Place) -> None:
+        self._holds.pop(place, None)
+        self._stop_reading(place)
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def _choose(self, partitions: Mapping[Place, Partition]) -> None:
+        now = self._clock()
+        for place, partition in partitions.items():
+            held = place in self._holds and now < self._holds[place].until
+            if held or partition.settling or not partition.loaded:
+                self._stop_reading(place)
+            elif place not in self._reading:
+                self._reader.add(place, partition.position)
+                self._reading.add(place)
+
+    def _feed(self, partition: Partition, messages: list[Message] | None) -> bool:
+        """Tell whether the partition took all that was read."""
+        try:
+            if messages:
+                partition.feed(messages)
+        except RetryLaterError as error:
+            self._hold(partition, str(error))
+        else:
+            if self._holds.pop(partition.place, None):
+                log.info("Reading %s again", partition.place)
+            if not partition.settling:
+                return True
+        self._stop_reading(partition.place)
+        return False
+
+    def _hold(self, partition: Partition, reason: str) -> None:
+        earlier = self._holds.get(partition.place)
+        if earlier is None:
+            log.warning(
+                "Holding %s at offset %d, and will keep trying: %s", partition.place, partition.position, reason
+            )
+        pause = min(2 * earlier.pause, _LONGEST_PAUSE) if earlier else _FIRST_PAUSE
+        self._holds[partition.place] = _Hold(reason, pause, self._clock() + pause)
+
+    def _stop_reading(self, place: Place) -> None:
+        if place in self._reading:
+            self._reader.remove(place)
+            self._reading.remove(place)
+
+    def _resize_batch(self, messages: int, seconds: float) -> None:
+        """Detectors differ a thousandfold in speed, so a batch is as large as fits into a turn."""
+        if seconds > 2 * TURN:
+            self._batch_size = max(_SMALLEST_BATCH, self._batch_size // 2)
+        elif seconds < TURN and messages * 2 > self._batch_size:
+            self._batch_size = min(_LARGEST_BATCH, self._batch_size * 2)
