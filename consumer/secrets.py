@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 HIDDEN = "[hidden]"
 
-_SECRET_NAME = re.compile(r"password|passphrase|secret|key\.pem|user\.info|(jaas|oauthbearer)\.config", re.IGNORECASE)
+_SECRET_NAME = re.compile(r"password|passphrase|secret|token$|key\.pem", re.IGNORECASE)
 _PASSWORD_IN_ADDRESS = re.compile(r"[^\s,/:@]*:(?!//)([^\s,]+)@")
 _DISTINCTIVE = 8  # a shorter secret is hidden only as a whole word, or it would shred every message
 
@@ -21,12 +21,8 @@ def hide(secret: str) -> None:
 def hide_among(properties: Mapping[str, str]) -> None:
     """Hide the secrets among a client's properties."""
     for name, value in properties.items():
-        if _SECRET_NAME.search(name):
-            for part in [value, *value.split()] if name.endswith(".config") else [value]:
-                hide(part)
-        elif name.endswith(("servers", "broker.list", "url")):
-            for password in _PASSWORD_IN_ADDRESS.findall(value):
-                hide(password)
+        for secret in _secrets_in(name, value):
+            hide(secret)
 
 
 def redact(text: str) -> str:
@@ -36,3 +32,13 @@ def redact(text: str) -> str:
         elif secret in text:
             text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", HIDDEN, text)
     return text
+
+
+def _secrets_in(name: str, value: str) -> list[str]:
+    if name.endswith(("servers", "broker.list", "url")):
+        return _PASSWORD_IN_ADDRESS.findall(value)
+    if name.endswith(("jaas.config", "oauthbearer.config")):
+        return value.split()
+    if name.endswith("user.info"):
+        return [value.split(":", 1)[-1]]
+    return [value] if _SECRET_NAME.search(name) else []

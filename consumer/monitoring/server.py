@@ -6,7 +6,7 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 EXPOSITION_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 INDEX = "Tailwatch serves /metrics, /healthz, /readyz and /series?key=KEY"
+MOST_CONNECTIONS = 64
 
 
 @contextmanager
@@ -38,7 +39,8 @@ def serve(telemetry: Telemetry, host: str = "127.0.0.1", port: int = 8000) -> It
     with server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="http", daemon=True).start()
         try:
-            yield f"http://{f'[{host}]' if ':' in host else host}:{server.server_address[1]}"
+            host, port = server.socket.getsockname()[:2]
+            yield f"http://{f'[{host}]' if ':' in host else host}:{port}"
         finally:
             server.shutdown()
 
@@ -97,11 +99,20 @@ class _Server(ThreadingTCPServer):
 
     def __init__(self, telemetry: Telemetry, host: str, port: int) -> None:
         self.telemetry = telemetry
+        self._connections: list[socket.socket] = []  # the oldest first
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         if not host:
             # The socket library would take it to mean every interface.
             raise OSError("the host is empty")
         super().__init__((host, port), _Handler)
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        """Drop the oldest client to make room, so that slow ones cannot use up the worker's threads and files."""
+        self._connections = [each for each in self._connections if each.fileno() >= 0] + [request]
+        if len(self._connections) > MOST_CONNECTIONS:
+            with suppress(OSError):  # it has just gone by itself
+                self._connections.pop(0).shutdown(socket.SHUT_RDWR)
+        super().process_request(request, client_address)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):
