@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from detectors.kernel_cache import cache_on_disk
@@ -42,6 +42,15 @@ def inlined_kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays. It may call a `kernel`, but not be called by one."""
     return _compile(function, _nrt=True)
+
+
+def _fused_multiply_add(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    signature = numba.float64(numba.float64, numba.float64, numba.float64)
+    return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)
+
+
+# a × b + c with a single rounding, on any CPU. For kernels only.
+fused_multiply_add: Callable[[float, float, float], float] = intrinsic(_fused_multiply_add)
 
 
 def _compile(function: Function, **options: bool) -> Function:

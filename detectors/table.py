@@ -1,5 +1,8 @@
 """State as a table: a tuple of arrays with one row per series, which grows, saves and loads by row."""
 
+import struct
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +10,13 @@ from detectors.compiled import Integers
 from detectors.detector import State
 
 Bytes = NDArray[np.uint8]
+
+
+def as_integers(numbers: Sequence[object]) -> Integers:
+    """Return Python's integers as an array, in half the time that numpy takes."""
+    array = np.empty(len(numbers), np.intp)
+    struct.Struct(f"{len(numbers)}n").pack_into(array.data, 0, *numbers)
+    return array.astype(np.int64, copy=False)
 
 
 def grow(state: State, rows: int) -> None:

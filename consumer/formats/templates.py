@@ -1,93 +1,102 @@
-"""The fast path for JSON: a typed decoder made from one message reads all that are laid out like it.
+"""The fast path for JSON: a stencil made from one message reads all that are laid out like it.
 
 Each message is still parsed alone, and a template only takes those that `PlainJson.read` would read the same way.
 """
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from operator import attrgetter
-from types import NoneType
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 
 from consumer.formats import times
-from consumer.formats.fields import DEEPEST, roles_of
-from consumer.formats.format import Block
+from consumer.formats.fields import flatten, roles_of
+from consumer.formats.format import Block, UnreadableError
 from consumer.formats.numbers import might_be_number, parse_number, parse_plain_numbers
+from consumer.formats.stencil import Cutting, Hole, Stencil
 from consumer.readings import MOST_CHANNELS
-from detectors.compiled import Floats, Integers
+from detectors.compiled import Flags, Floats, Integers
 
 BARE_CHANNEL = "value"
 
-Layout = type | tuple[tuple[str, "Layout"], ...]  # a leaf's type, or an object's fields
-
-_NUMERIC_TEXT = type("NumericText", (), {})
-_ANNOTATIONS = {float: float, str: str, _NUMERIC_TEXT: str, bool: bool, NoneType: None}
-_MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError)  # a tombstone raises TypeError
+_MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError, UnreadableError)  # TypeError: a tombstone
 _FEWEST = 8  # messages that repay a template
 _TRIES = 3
+_LARGEST_SAMPLE = 64 * 1024  # bytes
 _VARYING = b"0123456789.+-abcdef"  # what differs between messages of one layout, hexadecimal ids included
+_TOKEN = re.compile(rb'"(?P<text>(?:[^"\\]|\\.)*+)"(?P<name>\s*:)?|(?P<flag>true|false)|-?\d[-+.\deE]*')
+
+_decode_texts = msgspec.json.Decoder(list[str]).decode
+
+
+class Layout(NamedTuple):
+    """A message without its values."""
+
+    literals: tuple[bytes, ...]
+    holes: tuple[Hole, ...]
+    numeric: frozenset[int]  # the holes that held a number, in quotes or not
+
+    @classmethod
+    def of(cls, payload: bytes) -> "Layout":
+        msgspec.json.decode(payload)  # only valid JSON is sure to split into these tokens
+        literals: list[bytes] = []
+        holes, numeric, start = [], set(), 0
+        for token in _TOKEN.finditer(payload):
+            if token["name"]:
+                continue
+            hole = Hole.FLAG if token["flag"] else Hole.NUMBER if token["text"] is None else Hole.TEXT
+            opens, closes = token.span("text" if hole == Hole.TEXT else 0)
+            if parse_number(payload[opens:closes].decode()) is not None:
+                numeric.add(len(literals))
+            literals.append(payload[start:opens])
+            holes.append(hole)
+            start = closes
+        return cls((*literals, payload[start:]), tuple(holes), frozenset(numeric))
+
+    def leaves(self) -> dict[str, int | None]:
+        """Return each field's hole, or None for a null. Reading the holes' numbers as a message names them."""
+        numbered = b"".join(b"%s%d" % (literal, hole) for hole, literal in enumerate(self.literals[:-1]))
+        skeleton = msgspec.json.decode(numbered + self.literals[-1])
+        leaves = flatten(skeleton) if type(skeleton) is dict else {BARE_CHANNEL: skeleton}
+        return {name: None if hole is None else int(hole) for name, hole in leaves.items()}
 
 
 def read_with_templates(payloads: Sequence[bytes | None], key_field: str | None) -> list[Block]:
+    """Try the layouts of the first few messages on all, and then sort what is left by its looks."""
     blocks: list[Block] = []
-    if len(payloads) < _FEWEST:
-        return blocks
-    left = _take_alike(payloads, np.arange(len(payloads)), key_field, blocks)
-    if len(left) < _FEWEST:
-        return blocks
     lookalikes: defaultdict[bytes, list[int]] = defaultdict(list)
-    for index in left.tolist():
+    for index in _take_some(payloads, np.arange(len(payloads)), key_field, blocks).tolist():
         if payload := payloads[index]:
             lookalikes[payload.translate(None, _VARYING)].append(index)
     for group in lookalikes.values():
-        left = np.array(group)
-        for _ in range(_TRIES):
-            if len(left) >= _FEWEST:
-                left = _take_alike([payloads[index] for index in left.tolist()], left, key_field, blocks)
+        if len(group) >= _FEWEST:
+            _take_some(payloads, np.array(group), key_field, blocks)
     return blocks
 
 
-def _take_alike(payloads: Sequence[Any], indices: Integers, key_field: str | None, blocks: list[Block]) -> Integers:
-    """Add a block of the messages that are laid out like the first, and return the indices of the others."""
-    try:
-        template = _template(_layout_of(msgspec.json.decode(payloads[0]), 0), key_field)
-    except _MISFIT:
-        return indices[1:]
-    if template is None:
-        return indices[1:]
-    rows, fits = _decode_all(template.decode, payloads)
-    if not rows:
-        return indices[1:]
-    block = template.block(rows, indices[fits])
-    blocks.append(block)
-    return indices[:0] if len(block.messages) == len(indices) else np.setdiff1d(indices, block.messages, True)
-
-
-def _decode_all(decode: Callable[[bytes], Any], payloads: Sequence[bytes]) -> tuple[list[Any], Integers]:
-    """Return the messages that fit and their positions, giving up once misfits are common."""
-    rows: list[Any] = []
-    misfits: list[int] = []
-    remaining = iter(payloads)
-    while len(misfits) <= _FEWEST + len(rows) // 4:
-        try:
-            rows.extend(map(decode, remaining))  # keeps what came before an error
+def _take_some(payloads: Sequence[Any], left: Integers, key_field: str | None, blocks: list[Block]) -> Integers:
+    """Add a block for each of a few layouts, and return the indices of the messages that are yet to be tried."""
+    for _ in range(_TRIES):
+        if len(left) < _FEWEST:
             break
-        except _MISFIT:
-            misfits.append(len(rows) + len(misfits))
-    tried = np.arange(len(rows) + len(misfits))
-    return rows, np.delete(tried, misfits) if misfits else tried
+        if template := _template_like(payloads[left[0]], key_field):
+            candidates = payloads if len(left) == len(payloads) else list(map(payloads.__getitem__, left.tolist()))
+            if block := template.block(template.stencil.cut(candidates)):
+                blocks.append(block._replace(messages=left[block.messages]))
+                left = np.delete(left, block.messages)
+                continue
+        left = left[1:]
+    return left
 
 
-def _layout_of(value: object, depth: int) -> Layout:
-    if type(value) is dict and depth < DEEPEST and len(value) <= MOST_CHANNELS:
-        return tuple((name, _layout_of(item, depth + 1)) for name, item in value.items())
-    if type(value) is str and parse_number(value) is not None:
-        return _NUMERIC_TEXT
-    return float if type(value) is int else type(value)
+def _template_like(payload: bytes, key_field: str | None) -> "Template | None":
+    try:
+        return _template(Layout.of(payload), key_field) if len(payload) <= _LARGEST_SAMPLE else None
+    except _MISFIT:
+        return None
 
 
 @lru_cache(maxsize=256)
@@ -102,70 +111,66 @@ class Template:
     """Reads messages of one layout. Making one raises `ValueError` if the layout needs the general path."""
 
     def __init__(self, layout: Layout, key_field: str | None) -> None:
-        self._kinds: dict[str, type] = {}
-        self._getters: dict[str, Callable[[Any], Any]] = {}
-        self.decode = msgspec.json.Decoder(self._annotation(layout, (), ())).decode
-        self._key, self._time, others = roles_of(tuple(self._kinds), key_field)
-        self._shape = tuple(name for name in others if self._kinds[name] in (float, _NUMERIC_TEXT, NoneType))
-        self._notes = tuple(name for name in others if self._kinds[name] is str)
-        if not 0 < len(self._shape) <= MOST_CHANNELS:
-            raise ValueError("no channels, or too many")
-        if self._key and self._kinds[self._key] not in (str, _NUMERIC_TEXT):
+        self.stencil = Stencil.of(layout.literals, layout.holes)
+        leaves = layout.leaves()
+        self._holes = {name: hole for name, hole in leaves.items() if hole is not None}
+        self._text_holes = {hole for hole, kind in enumerate(layout.holes) if kind == Hole.TEXT}
+        kinds = {name: layout.holes[hole] for name, hole in self._holes.items()}
+        self._key, self._time, others = roles_of(tuple(leaves), key_field)
+        self._shape = tuple(name for name in others if leaves[name] is None or leaves[name] in layout.numeric)
+        self._notes = tuple(name for name in others if kinds.get(name) == Hole.TEXT and name not in self._shape)
+        if not 0 < len(self._shape) <= MOST_CHANNELS or "" in leaves:
+            raise ValueError("no channels, too many, or a field without a name")
+        if self._key and kinds.get(self._key) != Hole.TEXT:
             raise ValueError("the key is not text")
-        if self._time and self._kinds[self._time] in (bool, NoneType):
+        if self._time and kinds.get(self._time) not in (Hole.NUMBER, Hole.TEXT):
             raise ValueError("the time is neither a number nor text")
 
-    def _annotation(self, layout: Layout, names: tuple[str, ...], attributes: tuple[str, ...]) -> Any:
-        if isinstance(layout, tuple):
-            # Field names need not be identifiers, so the attributes are numbered.
-            renames = {f"f{number}": name for number, (name, _) in enumerate(layout)}
-            fields = [
-                (attribute, self._annotation(inner, (*names, name), (*attributes, attribute)))
-                for attribute, (name, inner) in zip(renames, layout, strict=True)
-            ]
-            return msgspec.defstruct("Row", fields, rename=renames, forbid_unknown_fields=True, gc=False)
-        name = ".".join(names) if names else BARE_CHANNEL
-        if layout not in _ANNOTATIONS or name in self._kinds or not name:
-            raise ValueError("an array, or a field without a name of its own")
-        self._kinds[name] = layout
-        self._getters[name] = attrgetter(".".join(attributes)) if attributes else lambda row: row
-        return _ANNOTATIONS[layout]
-
-    def block(self, rows: list[Any], messages: Integers) -> Block:
-        """Return the rows as columns, without those whose text turns out to mean something else."""
-        sound = np.ones(len(rows), np.bool_)
-        values = np.full((len(rows), len(self._shape)), np.nan)
-        for column, name in enumerate(self._shape):
-            if self._kinds[name] is float:
-                values[:, column] = self._numbers(name, rows)
-            elif self._kinds[name] is _NUMERIC_TEXT:
-                texts = self._texts(name, rows)
-                if (numbers := parse_plain_numbers(texts)) is None:
-                    parsed = list(map(parse_number, texts))
-                    sound &= [number is not None for number in parsed]
-                    numbers = np.array(parsed, np.float64)
-                values[:, column] = numbers
-        for name in self._notes:
-            if numeric := _numeric_among(set(map(self._getters[name], rows))):
-                sound &= [text not in numeric for text in self._texts(name, rows)]
-        seconds = self._times(self._time, rows) if self._time else None
-        if seconds is not None:
+    def block(self, cutting: Cutting) -> Block | None:
+        """Return the rows as columns, without those whose text turns out to be broken or to mean something else."""
+        if not len(cutting.messages):
+            return None
+        sound = np.ones(len(cutting.messages), np.bool_)
+        texts = {hole: _texts_in(cutting, hole, sound) for hole in self._text_holes}
+        values = np.full((len(sound), len(self._shape)), np.nan)
+        for column, hole in enumerate(map(self._holes.get, self._shape)):
+            if hole is not None:
+                values[:, column] = _numbers_in(texts[hole], sound) if hole in texts else cutting.numbers[:, hole]
+        for notes in (texts[self._holes[name]] for name in self._notes):
+            if numeric := _numeric_among(set(notes)):
+                sound &= [text not in numeric for text in notes]
+        seconds = None
+        if self._time:
+            hole = self._holes[self._time]
+            seconds = times.from_texts(texts[hole]) if hole in texts else times.from_numbers(cutting.numbers[:, hole])
             sound &= ~np.isnan(seconds)
         if not sound.all():
-            return self.block([rows[row] for row in np.flatnonzero(sound).tolist()], messages[sound])
-        keys = list(map(str.encode, self._texts(self._key, rows))) if self._key else None
-        return Block(messages, self._shape, values, seconds, keys)
+            return self.block(cutting.only(sound))
+        keys = list(map(str.encode, texts[self._holes[self._key]])) if self._key else None
+        return Block(cutting.messages, self._shape, values, seconds, keys)
 
-    def _times(self, name: str, rows: list[Any]) -> Floats:
-        if self._kinds[name] is float:
-            return times.from_numbers(self._numbers(name, rows))
-        return times.from_texts(self._texts(name, rows))
 
-    def _numbers(self, name: str, rows: list[Any]) -> Floats:
-        return np.fromiter(map(self._getters[name], rows), np.float64, len(rows))
+def _texts_in(cutting: Cutting, hole: int, sound: Flags) -> list[str]:
+    """Clear `sound` where an escape or the UTF-8 is broken."""
+    try:
+        return _decode_texts(b'["%s"]' % cutting.joined(hole, b'","'))
+    except (msgspec.DecodeError, UnicodeError):
+        texts = [""] * len(sound)
+        for row, text in enumerate(cutting.joined(hole, b"\n").split(b"\n")):
+            try:
+                [texts[row]] = _decode_texts(b'["%s"]' % text)
+            except (msgspec.DecodeError, UnicodeError):
+                sound[row] = False
+        return texts
 
-    def _texts(self, name: str, rows: list[Any]) -> list[str]:
-        return list(map(self._getters[name], rows))
+
+def _numbers_in(texts: list[str], sound: Flags) -> Floats:
+    """Clear `sound` where a text is no number."""
+    if (numbers := parse_plain_numbers(texts)) is not None:
+        return numbers
+    parsed = list(map(parse_number, texts))
+    sound &= [number is not None for number in parsed]
+    return np.array(parsed, np.float64)
 
 
 def _numeric_among(texts: set[str]) -> set[str]:

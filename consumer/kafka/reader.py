@@ -1,8 +1,7 @@
-"""Reads partitions in batches. No Python statement runs once per message."""
+"""Reads partitions in batches. Each pass over the messages costs about as much as a tenth of reading them."""
 
 from collections import defaultdict
-from itertools import compress, pairwise
-from operator import itemgetter, not_
+from itertools import filterfalse, groupby
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -12,6 +11,7 @@ from consumer.kafka.clients import Clients
 from consumer.kafka.layout import Place
 from consumer.kafka.properties import Properties
 from consumer.readings import Headers, Messages
+from detectors.table import as_integers
 
 
 class Batch(NamedTuple):
@@ -25,12 +25,12 @@ class Reader:
         self._clients = clients
         self._consumer = clients.create(Consumer, properties)
         self._places: set[Place] = set()
-        self._topic_numbers: dict[str | None, int] = {}
+        self._topics: set[str] = set()  # all that were ever read
 
     def add(self, place: Place, offset: int) -> None:
         self._consumer.incremental_assign([TopicPartition(*place, offset)])
         self._places.add(place)
-        self._topic_numbers.setdefault(place.topic, len(self._topic_numbers))
+        self._topics.add(place.topic)
 
     def remove(self, place: Place) -> None:
         """librdkafka also drops what it has fetched from the partition."""
@@ -41,13 +41,11 @@ class Reader:
         """Block until there are `most` messages, or for `timeout` seconds."""
         messages = self._consumer.consume(most, timeout)
         batch = Batch({}, {}, [])
-        errors = list(map(Message.error, messages))
-        if any(errors):
-            for notice in compress(messages, errors):
+        if notices := list(filter(Message.error, messages)):
+            for notice in notices:
                 self._note(notice, batch)
-            messages = list(compress(messages, map(not_, errors)))
-        if messages:
-            batch.messages.update(self._split(messages))
+            messages = list(filterfalse(Message.error, messages))
+        batch.messages.update(self._split(messages))
         return batch
 
     def close(self) -> None:
@@ -64,14 +62,12 @@ class Reader:
 
     def _split(self, messages: list[Message]) -> dict[Place, list[Message]]:
         """A batch is a few long runs, each from one partition."""
-        count = len(messages)
-        changes = np.diff(np.fromiter(map(Message.partition, messages), np.int32, count)) != 0
-        if len(self._topic_numbers) > 1:
-            topics = map(self._topic_numbers.__getitem__, map(Message.topic, messages))
-            changes |= np.diff(np.fromiter(topics, np.int32, count)) != 0
+        topics = self._topics
+        by_topic = groupby(messages, Message.topic) if len(topics) > 1 else zip(topics, [messages], strict=False)
         runs: dict[Place, list[Message]] = defaultdict(list)
-        for start, stop in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), count]):
-            runs[_place_of(messages[start])] += messages[start:stop]
+        for topic, of_topic in by_topic:
+            for partition, run in groupby(of_topic, Message.partition):
+                runs[Place(cast(str, topic), cast(int, partition))] += run
         return runs
 
 
@@ -81,8 +77,8 @@ def as_columns(messages: list[Message]) -> Messages:
     if last - first + 1 == count:
         offsets = np.arange(first, last + 1, dtype=np.int64)
     else:
-        offsets = np.fromiter(map(Message.offset, messages), np.int64, count)
-    milliseconds = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64, count)
+        offsets = as_integers(list(map(Message.offset, messages)))
+    milliseconds = as_integers([message.timestamp()[1] for message in messages])
     return Messages(
         keys=list(map(Message.key, messages)),
         values=list(map(Message.value, messages)),

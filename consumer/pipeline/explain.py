@@ -12,7 +12,7 @@ from consumer.pipeline.cohort import Step
 from consumer.pipeline.register import Register
 from consumer.readings import Readings, key_text
 from detectors.compiled import Integers, Record
-from detectors.scores import Aspect, Kind
+from detectors.scores import FINDING, Aspect, Kind, Scores
 from detectors.summary import summarise
 
 _KINDS: dict[int, EventKind] = {Kind.OUTLIER: "outlier", Kind.CHANGE_POINT: "change_point", Kind.STUCK: "stuck"}
@@ -33,32 +33,42 @@ def explain(
     step: Step, rule: Rule, readings: Readings, series_of: Integers, register: Register, origin: Origin
 ) -> Iterator[Raised]:
     """Yield the wanted findings as events. A reading whose findings are all unwanted gets an EVP of 0."""
-    findings = step.scores.findings
-    wanted = np.array([_is_wanted(finding, rule) for finding in findings], np.bool_)
-    step.scores.evp[np.setdiff1d(findings["reading"][~wanted], findings["reading"][wanted])] = 0.0
+    findings = _sift(step.scores, rule)
+    # Columns are gathered at once: picking single numbers out of arrays would take longer than all the rest.
+    at = np.array([finding["reading"] for finding in findings], np.int64)
+    indices = step.readings[at]
+    offsets, numbers = readings.offsets[indices], series_of[indices]
+    places = indices - np.searchsorted(readings.offsets, offsets)  # within their messages
+    columns = (indices, numbers, offsets, places, readings.times[indices], register.timing["born"][numbers])
+    rows = zip(*(column.tolist() for column in (*columns, step.scores.evp[at])), strict=True)
     model = step.model.identity
-    for finding in findings[wanted]:
-        at, kind = int(finding["reading"]), _KINDS[finding["kind"]]
-        reading = int(step.readings[at])
-        series, offset, time = int(series_of[reading]), int(readings.offsets[reading]), float(readings.times[reading])
-        key = register.keys[series]
-        place_in_message = reading - int(np.searchsorted(readings.offsets, offset))
-        born = float(register.timing["born"][series])
+    for finding, channels, row in zip(findings, _channels(step, at), rows, strict=True):
+        reading, series, offset, place, time, born, evp = row
+        key, kind, timestamp = register.keys[series], _KINDS[finding["kind"]], iso_time(time)
         event = Event(
-            id=identifier(*origin, key, model, offset, place_in_message, time, kind, int(finding["channel"])),
-            incident=identifier(*origin, key, model, born, int(finding["episode"])),
+            id=identifier(*origin, key, model, offset, place, time, kind, finding["channel"]),
+            incident=identifier(*origin, key, model, born, finding["episode"]),
             kind=kind,
             key=key_text(key),
             detector=model.detector,
-            timestamp=iso_time(time),
-            onset=iso_time(min(float(finding["onset"]), time)),
-            evp=_finite(step.scores.evp[at]),
+            timestamp=timestamp,
+            onset=iso_time(finding["onset"]) if finding["onset"] < time else timestamp,
+            evp=_finite(evp),
             p_value=_finite(finding["p_value"]),
             summary=summarise(finding, model.labels[finding["channel"]]),
-            channels=_channels(step, at),
+            channels=channels,
             source=Source(*origin, offset),
         )
         yield Raised(reading, series, event)
+
+
+def _sift(scores: Scores, rule: Rule) -> list[Record]:
+    """Return the wanted findings, as dictionaries of Python's own numbers."""
+    findings = [dict(zip(FINDING.names or (), fields, strict=True)) for fields in scores.findings.tolist()]
+    wanted = [finding for finding in findings if _is_wanted(finding, rule)]
+    if len(wanted) < len(findings):
+        scores.evp[np.setdiff1d(scores.findings["reading"], [finding["reading"] for finding in wanted])] = 0.0
+    return wanted
 
 
 def _is_wanted(finding: Record, rule: Rule) -> bool:
@@ -71,13 +81,13 @@ def _is_wanted(finding: Record, rule: Rule) -> bool:
     return bool(directed >= rule.min_deviation)
 
 
-def _channels(step: Step, at: int) -> list[Channel]:
+def _channels(step: Step, at: Integers) -> Iterator[list[Channel]]:
     scores = step.scores
-    columns = (
-        table[at].tolist() for table in (step.batch.values, scores.expected, scores.low, scores.high, scores.share)
-    )
-    return [Channel(name, *map(_finite, numbers)) for name, *numbers in zip(step.model.channels, *columns, strict=True)]
+    tables = (step.batch.values, scores.expected, scores.low, scores.high, scores.share)
+    numbers = np.stack([table[at] for table in tables], axis=2)
+    for rows in np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist():
+        yield [Channel(name, *row) for name, row in zip(step.model.channels, rows, strict=True)]
 
 
 def _finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
+    return number if math.isfinite(number) else None

@@ -8,7 +8,6 @@ from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.explain import Origin
 from consumer.pipeline.outcome import SeriesStatus
 from consumer.pipeline.register import Register
-from consumer.readings import key_bytes
 from detectors.compiled import Floats, Integers, Records
 
 STATES = ("warming_up", "watching", "silent")
@@ -24,7 +23,7 @@ def census_of(register: Register, cohorts: Cohorts) -> dict[str, int]:
 
 
 def status_of(key: str, register: Register, cohorts: Cohorts, origin: Origin) -> SeriesStatus | None:
-    series = register.numbers.get(key.encode(errors="replace"), register.numbers.get(key_bytes(key)))
+    series = register.number_of(key)
     if series is None:
         return None
     [(cohort, _, rows)] = cohorts.split(np.array([series]))

@@ -4,6 +4,7 @@ import msgspec
 import numpy as np
 
 from consumer.config.settings import Config
+from consumer.formats.stencil import Hole, Stencil
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
 from consumer.readings import Readings
@@ -12,6 +13,7 @@ from detectors.detector import WEEK
 
 def compile_kernels(config: Config) -> None:
     """Run a reading through each rule. Kernels that are cached on disk are only loaded."""
+    Stencil.of([b"", b""], [Hole.WORD]).cut([b"warm"]).joined(0, b",")
     for rule in config.rules:
         only_rule = msgspec.structs.replace(rule, match="*", maintenance=(), counters=())
         pipeline = Pipeline(msgspec.structs.replace(config, rules=(only_rule,)), "", 0, Quota(1))

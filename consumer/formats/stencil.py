@@ -1,0 +1,159 @@
+"""Reads messages that are alike but for some holes, such as `{"t":_,"rpm":_}`, in one compiled pass.
+
+A stencil takes only what it is sure of. Whatever does not fit is left to the format's general path.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from consumer.formats.digits import MISFIT, scan_number
+from consumer.readings import LARGEST_MESSAGE
+from detectors.compiled import Flags, Floats, Integers, inlined_kernel, kernel
+from detectors.table import Bytes
+
+_END = 0  # follows each message, and fits nothing, so no scan can run on into the next
+_SPACE, _QUOTE, _COMMA, _EQUALS, _BACKSLASH = b' ",=\\'
+_TRUE, _FALSE = np.frombuffer(b"true", np.uint8), np.frombuffer(b"false", np.uint8)
+
+
+class Hole(IntEnum):
+    NUMBER = 0  # as JSON spells it
+    TEXT = 1  # what stands between the quotes of a string, with its escapes
+    WORD = 2  # one byte or more, none of them a control, a space or one of ",=\
+    FLAG = 3  # true or false
+
+
+class Cutting(NamedTuple):
+    """What stood in the holes: a row for each message that fits, and a column for each hole."""
+
+    messages: Integers  # indices among the payloads
+    numbers: Floats
+    spans: Integers  # (rows, holes, 2) where each starts and stops in `data`
+    data: Bytes
+
+    def only(self, rows: Flags) -> "Cutting":
+        return Cutting(self.messages[rows], self.numbers[rows], self.spans[rows], self.data)
+
+    def joined(self, hole: int, separator: bytes) -> bytes:
+        """Return the bytes in one hole of every row, like `separator.join`."""
+        spans = np.ascontiguousarray(self.spans[:, hole])
+        size = int((spans[:, 1] - spans[:, 0]).sum()) + len(separator) * len(spans)
+        joined = np.empty(size, np.uint8)
+        _gather(self.data, spans, np.frombuffer(separator, np.uint8), joined)
+        return joined[: size - len(separator)].tobytes()
+
+
+class Stencil(NamedTuple):
+    fixed: Bytes  # the literals, end to end
+    bounds: Integers  # where each literal starts, and the last one stops
+    holes: Integers
+
+    @classmethod
+    def of(cls, literals: Sequence[bytes], holes: Sequence[Hole]) -> "Stencil":
+        """There is a hole between each two literals."""
+        fixed = b"".join(literals)
+        if _END in fixed or len(literals) != len(holes) + 1:
+            raise ValueError("a stencil needs a literal on each side of each hole, and none may hold a NUL")
+        return cls(np.frombuffer(fixed, np.uint8), np.cumsum([0, *map(len, literals)]), np.array(holes, np.int64))
+
+    def cut(self, payloads: Sequence[bytes | None]) -> Cutting:
+        try:
+            cutting = self._cut(cast(Sequence[bytes], payloads))
+        except TypeError:  # a tombstone
+            cutting = None
+        return cutting or cast(Cutting, self._cut([each if each and _END not in each else b"" for each in payloads]))
+
+    def _cut(self, payloads: Sequence[bytes]) -> Cutting | None:
+        """Return None if a payload holds an end mark of its own."""
+        data = np.frombuffer(b"\0".join(payloads) + b"\0", np.uint8)
+        if len(data) - np.count_nonzero(data) > max(len(payloads), 1):
+            return None
+        # One wide message among many short ones must not claim a wide row for each.
+        shape = min(len(payloads), len(data) // max(len(self.fixed), 1)) + 1, len(self.holes)
+        room = Cutting(np.empty(shape[0], np.int64), np.zeros(shape), np.empty((*shape, 2), np.int64), data)
+        rows = _scan(self, room, len(payloads))
+        cutting = Cutting(room.messages[:rows], room.numbers[:rows], room.spans[:rows], data)
+        for hole in set((np.flatnonzero(np.isnan(cutting.numbers)) % max(len(self.holes), 1)).tolist()):
+            hard = np.isnan(cutting.numbers[:, hole])
+            cutting.numbers[hard, hole] = list(map(float, cutting.only(hard).joined(hole, b" ").split()))
+        return cutting
+
+
+@kernel
+def _scan(stencil: Stencil, cutting: Cutting, count: int) -> int:
+    """Fill a row for each message that fits, and return how many did."""
+    rows = start = 0
+    for message in range(count):
+        end = _fit(stencil, cutting, rows, start)
+        if end != MISFIT and cutting.data[end] == _END and 0 < end - start <= LARGEST_MESSAGE:
+            cutting.messages[rows] = message
+            rows += 1
+        start = max(start, end)
+        while cutting.data[start] != _END:
+            start += 1
+        start += 1
+    return rows
+
+
+@inlined_kernel
+def _fit(stencil: Stencil, cutting: Cutting, row: int, at: int) -> int:
+    """Like each scan below, return where the match stops, or MISFIT."""
+    data, bounds = cutting.data, stencil.bounds
+    for hole in range(len(stencil.holes)):
+        start = _scan_literal(data, at, stencil.fixed[bounds[hole] : bounds[hole + 1]])
+        if start == MISFIT:
+            return MISFIT
+        if stencil.holes[hole] == Hole.NUMBER:
+            at, cutting.numbers[row, hole] = scan_number(data, start)
+        elif stencil.holes[hole] == Hole.TEXT:
+            at = _scan_text(data, start)
+        elif stencil.holes[hole] == Hole.WORD:
+            at = _scan_word(data, start)
+        else:
+            at = max(_scan_literal(data, start, _TRUE), _scan_literal(data, start, _FALSE))
+        if at == MISFIT:
+            return MISFIT
+        cutting.spans[row, hole, 0], cutting.spans[row, hole, 1] = start, at
+    return _scan_literal(data, at, stencil.fixed[bounds[-2] :])
+
+
+@inlined_kernel
+def _scan_literal(data: Bytes, at: int, literal: Bytes) -> int:
+    for index in range(len(literal)):
+        if data[np.uint64(at + index)] != literal[index]:  # unsigned, which spares the test for a negative index
+            return MISFIT
+    return at + len(literal)
+
+
+@inlined_kernel
+def _scan_text(data: Bytes, at: int) -> int:
+    while data[at] != _QUOTE:
+        if data[at] == _BACKSLASH:
+            at += 1
+        if data[at] < _SPACE:
+            return MISFIT
+        at += 1
+    return at
+
+
+@inlined_kernel
+def _scan_word(data: Bytes, start: int) -> int:
+    at = start
+    while data[at] > _SPACE and data[at] not in (_QUOTE, _COMMA, _EQUALS, _BACKSLASH):
+        at += 1
+    return at if at > start else MISFIT
+
+
+@kernel
+def _gather(data: Bytes, spans: Integers, separator: Bytes, joined: Bytes) -> None:
+    at = 0
+    for row in range(len(spans)):
+        for byte in data[spans[row, 0] : spans[row, 1]]:
+            joined[at] = byte
+            at += 1
+        for byte in separator:
+            joined[at] = byte
+            at += 1

@@ -1,0 +1,52 @@
+import json
+import math
+import random
+import struct
+
+import pytest
+
+from consumer.formats.stencil import Hole, Stencil
+
+NUMBER = Stencil.of([b"", b""], [Hole.NUMBER])
+LINE = Stencil.of([b"m,id=", b' note="', b'",on=', b",v=", b"i"], [Hole.WORD, Hole.TEXT, Hole.FLAG, Hole.NUMBER])
+
+
+def spellings(rng):
+    """Yield numbers as encoders write them, and ones that lie at or beside the middle of two floats."""
+    yield from ["0", "-0", "-0.0", "0e0", "1E+2", "1e-22", "1e23", "1e999", "-1e-999", "1e" + "9" * 30, "9" * 40]
+    yield from [str(2**53 + 1), str(2**63 - 1), str(2**63), "8" + "9" * 18, "0." + "0" * 30 + "1"]
+    for _ in range(20_000):
+        yield repr(rng.gauss(0, 1) * 10.0 ** rng.randint(-12, 25))
+        yield f"{rng.uniform(-100, 100):.{rng.randint(0, 20)}f}"
+        yield f"{rng.getrandbits(rng.randint(1, 64))}e{rng.randint(-25, 25)}"
+        halves = rng.randint(1, 3)
+        yield f"{(2**53 + 2 * rng.getrandbits(50) + 1) * 5**halves + rng.randint(-1, 1)}e-{halves}"
+        if math.isfinite(anything := struct.unpack("d", rng.randbytes(8))[0]):
+            yield repr(anything)
+
+
+def test_every_number_is_the_float_that_python_reads():
+    texts = list(spellings(random.Random(0)))
+    cutting = NUMBER.cut([text.encode() for text in texts])
+    assert list(map(repr, cutting.numbers[:, 0].tolist())) == [repr(float(json.loads(text))) for text in texts]
+
+
+@pytest.mark.parametrize("text", ["", "-", "+1", "01", "-01", "1.", ".5", "1.e3", "1e", "1e+", "1.2.3", "1 ", "NaN"])
+def test_what_json_does_not_allow_does_not_fit(text):
+    assert NUMBER.cut([b"1", text.encode(), b"2"]).messages.tolist() == [0, 2]
+
+
+def test_holes_give_their_bytes():
+    cutting = LINE.cut([rb'm,id=a note="say \"hi\"",on=true,v=1i', 'm,id=é note="",on=false,v=-2i'.encode()])
+    assert [cutting.joined(hole, b"|") for hole in range(3)] == ["a|é".encode(), rb"say \"hi\"|", b"true|false"]
+    assert cutting.numbers[:, 3].tolist() == [1, -2]
+
+
+def test_a_misfit_never_reaches_into_its_neighbours():
+    sound = b'm,id=a note="x",on=true,v=1i'
+    halves = [part for cut in range(len(sound)) for part in (sound[:cut] or None, sound[cut:] if cut else b"")]
+    misfits = [*halves, sound + b"\0" + sound, sound + b" ", b'm,id=a note="\\', sound.replace(b"=a", b"=a,b=c")]
+    for payloads in ([misfit] for misfit in misfits):
+        assert LINE.cut([sound, *payloads, sound]).messages.tolist() == [0, 2]
+    assert LINE.cut([*misfits, sound]).messages.tolist() == [len(misfits)]
+    assert not len(LINE.cut([]).messages)
