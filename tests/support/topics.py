@@ -18,6 +18,13 @@ from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 PATIENCE = 120  # seconds, on a busy machine
 
+_PRODUCER = {
+    "enable.idempotence": True,
+    "queue.buffering.max.messages": 0,  # no limit
+    "retry.backoff.ms": 10,
+    "linger.ms": 1,
+}
+
 
 def wait_until(condition, describe=lambda: ""):
     """Return the condition's first true value."""
@@ -53,13 +60,22 @@ class Site:
         return [TopicPartition(topic, number) for number in sorted(found.partitions)] if found else []
 
     def produce(self, messages, topic=None, **options):
-        """Send pairs of key and value. A value that is a dict goes as JSON."""
-        producer = Producer(self._client | {"enable.idempotence": True})
+        """Send pairs of key and value. A value that is a dict or a list goes as JSON."""
+        producer = Producer(self._client | _PRODUCER)
         for key, value in messages:
-            producer.produce(
-                topic or self.sensors, json.dumps(value) if isinstance(value, dict) else value, key, **options
-            )
+            payload = json.dumps(value) if isinstance(value, dict | list) else value
+            producer.produce(topic or self.sensors, payload, key, **options)
         assert producer.flush(PATIENCE) == 0
+
+    def transactional_producer(self, name):
+        producer = Producer(self._client | _PRODUCER | {"transactional.id": name})
+        producer.init_transactions(PATIENCE)
+        return producer
+
+    def delete_before(self, topic, partition, offset):
+        """Do what retention does."""
+        [deletion] = self.admin.delete_records([TopicPartition(topic, partition, offset)]).values()
+        deletion.result()
 
     def ends(self, topic):
         latest = dict.fromkeys(self.partitions(topic), OffsetSpec.latest())
@@ -76,10 +92,19 @@ class Site:
         commits = self.commits(topic, group)
         return sum(end - max(commits[number].offset, 0) for number, end in self.ends(topic or self.sensors).items())
 
+    def bookmarks(self):
+        return {number: json.loads(commit.metadata) for number, commit in self.commits().items() if commit.metadata}
+
+    def unsaved(self):
+        """Return how many committed offsets a restore would read again."""
+        commits = self.commits().values()
+        return sum(each.offset - json.loads(each.metadata)["reread_from"] for each in commits if each.metadata)
+
     def read(self, topic):
         """Return every committed record written so far, waiting for transactions that are still open."""
         unread = {number: end for number, end in self.ends(topic).items() if end}
         reading = {"group.id": "reader", "enable.auto.commit": False, "enable.partition.eof": True}
+        reading |= {"fetch.wait.max.ms": 10, "fetch.queue.backoff.ms": 10}
         consumer = Consumer(self._client | reading)
         consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unread])
         records = []

@@ -10,19 +10,24 @@ from urllib.request import ProxyHandler, build_opener
 
 import yaml
 
+from tests.support.scrape import samples
 from tests.support.topics import PATIENCE, wait_until
 
 TAILWATCH = Path(sys.executable).with_name("tailwatch")
+ROOT = Path(__file__).parents[2]
 
 QUICK_FAILOVER = {"session.timeout.ms": 3000, "heartbeat.interval.ms": 300, "transaction.timeout.ms": 5000}
 
 
 class Worker:
-    def __init__(self, config, log):
+    """`program` stands in for the command, and `flags` follow the usual ones."""
+
+    def __init__(self, config, log, program=(TAILWATCH,), flags=()):
+        self.config = config
         self._log = log
         with log.open("wb") as output:
-            command = [TAILWATCH, "run", "--config", config, "--port", "0"]
-            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+            command = [*program, "run", "--config", config, "--port", "0", *flags]
+            self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, cwd=ROOT)
 
     @property
     def log(self):
@@ -51,6 +56,11 @@ class Worker:
         except OSError as error:
             raise AssertionError(f"The worker does not answer:\n{self.log}") from error
 
+    def metric(self, name, *labels):
+        """Return its values by these labels, or else their sum."""
+        values = samples(self.get("/metrics")[1], f"tailwatch_{name}", *labels)
+        return values if labels else sum(values.values())
+
     def ready(self):
         self.until(lambda: self.get("/readyz")[0] == 200)
         return self
@@ -77,9 +87,11 @@ class Workers:
         self._folder = folder
         self._started = []
 
-    def start(self, kafka=None, **settings):
-        path = self.write_config(kafka, **settings)
-        self._started.append(Worker(path, path.with_suffix(".log")))
+    def start(self, kafka=None, *, program=(TAILWATCH,), flags=(), **settings):
+        return self.launch(self.write_config(kafka, **settings), program, flags)
+
+    def launch(self, config, program=(TAILWATCH,), flags=()):
+        self._started.append(Worker(config, self._folder / f"worker-{len(self._started)}.log", program, flags))
         return self._started[-1]
 
     def start_and_feed(self, messages, kafka=None, **settings):
@@ -89,7 +101,7 @@ class Workers:
         worker.until(lambda: self._site.lag() == 0)
         return worker
 
-    def write_config(self, kafka=None, **settings):
+    def write_config(self, kafka=None, path=None, **settings):
         site, kafka = self._site, kafka or {}
         timeouts = {} if kafka.get("group.protocol") == "consumer" else QUICK_FAILOVER
         config = {
@@ -100,7 +112,7 @@ class Workers:
             "state_topic": site.state,
             "inputs": [{"topic": site.sensors}],
         }
-        path = self._folder / f"worker-{len(self._started)}.yaml"
+        path = path or self._folder / f"worker-{len(self._started)}.yaml"
         path.write_text(yaml.safe_dump(config | settings))
         return path
 

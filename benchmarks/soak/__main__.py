@@ -1,0 +1,50 @@
+"""Does any alert get lost, repeated or changed when things keep going wrong? `make soak` runs it."""
+
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.soak.trial import soak
+from benchmarks.workload import BenchmarkError
+from tests.support.broker import Broker
+from tests.support.broker_jars import BrokerError
+
+
+def main(
+    faults: Annotated[int, typer.Option(min=1, help="Kills, pauses, joins, leaves and broker restarts.")] = 200,
+    seed: Annotated[int, typer.Option(min=0, help="Decides the readings and the faults.")] = 1,
+    restore: Annotated[bool, typer.Option(help="Without it workers load no state, and the soak must fail.")] = True,
+) -> None:
+    """Disturb three workers under steady load, on a broker of their own, and compare with a clean run."""
+    folder = Path(tempfile.mkdtemp(prefix="soak-"))
+    print(f"Logs are in {folder}, and stay there unless the soak passes.", file=sys.stderr)
+    with Broker(folder / "kafka") as broker:
+        findings = soak(broker, folder, faults, seed, restore)
+    kinds = Counter(event["kind"] for event in findings.clean.events)
+    print(f"{faults} faults with seed {seed}: {_spell(findings.faults)}")
+    print(f"{findings.messages:,} messages of {len(findings.clean.states)} series")
+    print(f"{kinds.total():,} alerts in the clean run: {_spell(kinds)}")
+    for name, count in findings.differences().items():
+        print(f"{name:22}{count:>8,}")
+    if not kinds:
+        raise BenchmarkError("The clean run raised no alert, so there was nothing to compare.")
+    if findings.soaked != findings.clean:
+        raise BenchmarkError("The outcome is not that of a clean run.")
+    print("Same as a clean run.")
+    shutil.rmtree(folder)
+
+
+def _spell(counts: Counter[str]) -> str:
+    return ", ".join(f"{name} {count:,}" for name, count in counts.most_common())
+
+
+if __name__ == "__main__":
+    try:
+        typer.run(main)
+    except (AssertionError, BenchmarkError, BrokerError) as error:  # a wait that runs out is an AssertionError
+        sys.exit(f"error: {error}")

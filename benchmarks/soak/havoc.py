@@ -1,0 +1,105 @@
+"""A group of about three workers, and the things that happen to it."""
+
+import random
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from confluent_kafka import KafkaException
+
+from benchmarks.workload import BenchmarkError
+from tests.support.broker import Broker
+from tests.support.topics import Site, wait_until
+from tests.support.workers import Worker
+
+FAULTS = {"kill": 30, "pause": 26, "join": 20, "leave": 20, "broker restart": 4}  # shares
+WORKERS = 3
+
+_LONGEST_PAUSE = 6.0  # seconds: twice the session timeout, and beyond the transaction timeout
+_LONGEST_LULL = 1.0
+_FAULTS_PER_RECOVERY = 10
+
+
+class Havoc:
+    """The seed decides the faults and their victims. The moments that they hit differ from run to run."""
+
+    def __init__(self, broker: Broker, site: Site, start_worker: Callable[[], Worker], seed: int) -> None:
+        self._broker = broker
+        self._site = site
+        self._start_worker = start_worker
+        self._random = random.Random(seed)
+        self._workers = [start_worker() for _ in range(WORKERS)]
+        self._leaving: list[Worker] = []
+        self._wakers: list[threading.Timer] = []
+        self._struck = 0
+        for worker in self._workers:
+            worker.ready()
+
+    def strike(self, faults: dict[str, int]) -> str:
+        """Wait until the group is at work, so that there is something to break. Return the fault's name."""
+        self._await_commits(all if self._struck % _FAULTS_PER_RECOVERY == 0 else any)
+        self._struck += 1
+        time.sleep(self._random.uniform(0, _LONGEST_LULL))
+        impossible = {WORKERS - 1: "leave", WORKERS + 1: "join"}.get(len(self._workers))
+        possible = {name: share for name, share in faults.items() if name != impossible}
+        [fault] = self._random.choices(list(possible), list(possible.values()))
+        # The eldest are the likeliest to hold partitions.
+        victim = self._workers[int(len(self._workers) * self._random.random() ** 2)]
+        getattr(self, "_" + fault.replace(" ", "_"))(victim)
+        return fault
+
+    def calm_down(self) -> Worker:
+        """Stop all workers but one, and return that one."""
+        for waker in self._wakers:
+            waker.join()
+        for worker in self._workers[1:]:
+            self._leave(worker)
+        wait_until(lambda: self._check_workers() or not self._leaving, lambda: self._leaving[0].log)
+        return self._workers[0]
+
+    def _kill(self, victim: Worker) -> None:
+        victim.kill()
+        self._workers.remove(victim)
+        self._join(victim)
+
+    def _pause(self, victim: Worker) -> None:
+        victim.process.send_signal(signal.SIGSTOP)
+        waker = threading.Timer(self._random.uniform(0, _LONGEST_PAUSE), victim.process.send_signal, [signal.SIGCONT])
+        self._wakers.append(waker)
+        waker.start()
+
+    def _join(self, _victim: Worker) -> None:
+        self._workers.append(self._start_worker())
+
+    def _leave(self, victim: Worker) -> None:
+        victim.says("Serving")  # by when it handles signals
+        victim.process.terminate()
+        self._workers.remove(victim)
+        self._leaving.append(victim)
+
+    def _broker_restart(self, _victim: Worker) -> None:
+        self._random.choice([self._broker.kill, self._broker.stop])()
+        self._broker.start()
+        self._site.reconnect()
+
+    def _await_commits(self, which: Callable[..., bool]) -> None:
+        before = wait_until(self._offsets)
+        wait_until(
+            lambda: (now := self._offsets()) and which(now[number] > before[number] for number in before),
+            lambda: "The group commits nothing.\n" + "\n".join(worker.log[-3000:] for worker in self._workers),
+        )
+
+    def _offsets(self) -> dict[int, int]:
+        self._check_workers()
+        with suppress(KafkaException):  # the broker has only just come back
+            return {number: commit.offset for number, commit in self._site.commits().items()}
+        return {}
+
+    def _check_workers(self) -> None:
+        for worker in [*self._workers, *self._leaving]:
+            if (status := worker.process.poll()) is not None:
+                if status or worker in self._workers:
+                    raise BenchmarkError(f"A worker exited with {status}:\n{worker.log[-3000:]}")
+                self._leaving.remove(worker)

@@ -1,0 +1,59 @@
+"""One soak: faults under load, then a clean run over the same input, and how the two differ."""
+
+import sys
+from collections import Counter
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.soak.havoc import FAULTS, Havoc
+from tests.support.broker import Broker
+from tests.support.load import SETTINGS, SteadyLoad
+from tests.support.outcomes import Outcome, finish, published
+from tests.support.topics import Site
+from tests.support.workers import TAILWATCH, Workers
+
+_PARTITIONS, _KEYS = 6, 60
+_FORGETFUL = (sys.executable, "-m", "benchmarks.soak.forgetful")
+
+
+class Findings(NamedTuple):
+    faults: Counter[str]
+    messages: int
+    soaked: Outcome
+    clean: Outcome
+
+    def differences(self) -> dict[str, int]:
+        found, wanted = ({event["id"]: event for event in each.events} for each in (self.soaked, self.clean))
+        series = self.soaked.states.keys() | self.clean.states.keys()
+        return {
+            "alerts lost": len(wanted.keys() - found.keys()),
+            "alerts repeated": len(self.soaked.events) - len(found),
+            "alerts changed": sum(event != wanted[name] for name, event in found.items() if name in wanted),
+            "alerts added": len(found.keys() - wanted.keys()),
+            "final states changed": sum(self.soaked.states.get(each) != self.clean.states.get(each) for each in series),
+        }
+
+
+def soak(
+    broker: Broker, folder: Path, count: int, seed: int, restore: bool = True, faults: dict[str, int] = FAULTS
+) -> Findings:
+    site, struck = Site(broker.address), Counter[str]()
+    load = SteadyLoad(site, _PARTITIONS, _KEYS, seed=seed)
+    with closing(Workers(site, folder)) as workers:
+        start = partial(workers.start, {"auto.offset.reset": "earliest"}, **SETTINGS)
+        havoc = Havoc(broker, site, partial(start, program=(TAILWATCH,) if restore else _FORGETFUL), seed)
+        with load:
+            for number in range(1, count + 1):
+                struck[fault := havoc.strike(faults)] += 1
+                print(f"{number}/{count}: {fault}", file=sys.stderr)
+        # A worker that leaves during a rebalance may be unable to save, so the last word is a lone worker's.
+        havoc.calm_down().stop()
+        last, alerts = start(), f"{site.name}-clean"
+        undisturbed = start(group="clean-" + site.group, alerts_topic=alerts)
+        finish(site, last)
+        undisturbed.ready().until(lambda: site.lag(group="clean-" + site.group) == 0)
+        undisturbed.stop()
+    clean = published(site, "clean-" + site.group, alerts)
+    return Findings(struck, sum(site.ends(site.sensors).values()), published(site), clean)
