@@ -1,6 +1,7 @@
 """Makes Kafka clients, and turns what they report into a few clear messages."""
 
 import logging
+import re
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -29,7 +30,7 @@ _CURES = {
     KafkaError.FENCED_INSTANCE_ID: "Give each worker its own group.instance.id.",
     KafkaError.UNRELEASED_INSTANCE_ID: "Give each worker its own group.instance.id.",
     KafkaError.MSG_SIZE_TOO_LARGE: "Raise max.message.bytes on Tailwatch's topics.",
-    KafkaError._UNSUPPORTED_FEATURE: "Tailwatch needs brokers that support transactions.",
+    KafkaError._UNSUPPORTED_FEATURE: "For brokers without transactions, set `delivery: at-least-once`.",
 }
 
 
@@ -44,11 +45,27 @@ def raise_if_permanent(error: KafkaError) -> None:
         raise TailwatchError(f"Kafka refused: {error.str().rstrip('.')}. {cure}")
 
 
+def refusal_in(error: KafkaError | None) -> str | None:
+    """Return the cause and the cure if a connection failed because one side would not accept the other."""
+    if error is None:
+        return None
+    if error.code() == KafkaError._AUTHENTICATION:
+        cure = "Kafka refused the credentials. Check sasl.username, sasl.password and sasl.mechanism."
+    # librdkafka has no code for either of these, so OpenSSL's words must do.
+    elif "certificate verify failed" in error.str():
+        cure = "The broker's certificate is not trusted, has expired, or is for another host. Check ssl.ca.location."
+    elif re.search(r"alert (bad certificate|unknown ca|certificate \w+)", error.str()):
+        cure = "Kafka refused this client's certificate, or wants one. Check ssl.certificate.location."
+    else:
+        return None
+    return f"{cure} ({error.str()})"
+
+
 class Clients:
     """Shared by all threads of a worker."""
 
     def __init__(self) -> None:
-        self.connection_error: KafkaError | None = None  # the latest, which explains an outage
+        self.connection_error: KafkaError | None = None  # explains an outage: a refusal, or else the latest
         self._warned: dict[object, float] = {}
 
     def create(self, kind: Callable[[dict[str, Any]], Client], properties: Properties) -> Client:
@@ -78,7 +95,7 @@ class Clients:
     def _on_error(self, error: KafkaError) -> None:
         # These only inform: the clients reconnect by themselves, and the call that needed them fails too.
         log.debug("%s", error.str())
-        if error.code() in _CONNECTION_ERRORS:
+        if error.code() in _CONNECTION_ERRORS and (refusal_in(error) or not refusal_in(self.connection_error)):
             self.connection_error = error
 
 
@@ -89,7 +106,8 @@ class _LibraryLog:
     _REPORTED_ELSEWHERE = frozenset({"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT"})
 
     def log(self, level: int, template: str, facility: str, *details: object) -> None:
-        if facility in self._REPORTED_ELSEWHERE or level == logging.INFO:
+        withholds_certificate = facility == "SSL" and "No matching issuer" in str(details)  # a refusal follows
+        if facility in self._REPORTED_ELSEWHERE or withholds_certificate or level == logging.INFO:
             level = logging.DEBUG
         elif level == logging.DEBUG:  # only written when the `debug` property asks for it
             level = logging.INFO

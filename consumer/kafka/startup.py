@@ -9,7 +9,7 @@ from confluent_kafka.admin import AdminClient
 
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError
-from consumer.kafka.clients import Clients, error_of, raise_if_permanent
+from consumer.kafka.clients import Clients, error_of, raise_if_permanent, refusal_in
 from consumer.kafka.properties import broker_list, common_properties
 from consumer.kafka.topics import OwnTopics, prepare_embedded_topics, prepare_topics
 from consumer.monitoring.telemetry import Telemetry
@@ -36,13 +36,19 @@ class Outage:
     def begin(self, error: KafkaError) -> None:
         if not self.reason:
             self.reason = f"Cannot reach Kafka at {self._brokers}"
-            log.warning("%s, and will keep trying: %s", self.reason, (self._clients.connection_error or error).str())
+            log.warning("%s, and will keep trying: %s", self.reason, self._cause(error))
 
     def end(self) -> None:
         if self.reason:
             log.info("Reached Kafka at %s", self._brokers)
         self.reason = ""
         self._clients.connection_error = None
+
+    def _cause(self, error: KafkaError) -> str:
+        if (cause := self._clients.connection_error) is not None:
+            return refusal_in(cause) or cause.str()
+        # A listener that expects TLS or SASL just hangs up, which librdkafka does not count as an error.
+        return f"{error.str()}. If the brokers are up, check security.protocol"
 
 
 def await_cluster(
@@ -63,9 +69,8 @@ def await_cluster(
             error = error_of(exception)
         raise_if_permanent(error)
         admin.poll(0)
-        cause = clients.connection_error
-        if cause is not None and cause.code() == KafkaError._AUTHENTICATION:
-            raise TailwatchError(f"Kafka refused the credentials. Check the sasl.* properties. {cause.str()}")
+        if refusal := refusal_in(clients.connection_error):
+            raise TailwatchError(refusal)
         if error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:  # a topic just created takes a moment to show
             outage.begin(error)
         stop.wait(_PAUSE)

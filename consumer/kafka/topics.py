@@ -11,7 +11,8 @@ from consumer.config.settings import Config
 from consumer.errors import TailwatchError
 from consumer.kafka.clients import error_of
 from consumer.kafka.layout import STATE_PARTITIONS
-from consumer.kafka.properties import LARGEST_RECORD, broker_list
+from consumer.kafka.properties import LARGEST_RECORD, broker_list, producer_properties
+from consumer.kafka.rights import require_rights
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,10 @@ def own_topic_names(config: Config) -> set[str]:
 
 def prepare_topics(admin: AdminClient, config: Config, existing: set[str]) -> OwnTopics:
     """Create what is missing and check the rest. Blocks. After a KafkaException, try again."""
-    _create(admin, config, [topic for topic in wanted_topics(config) if topic.name not in existing])
+    require_rights(admin, config)  # first, because a topic that this user may not see looks missing
+    if missing := [topic for topic in wanted_topics(config) if topic.name not in existing]:
+        _create(admin, config, missing)
+        require_rights(admin, config)
     state = _settings_of(admin, config.state_topic)
     if state.get("cleanup.policy", "compact") != "compact":
         raise TailwatchError(
@@ -61,8 +65,8 @@ def prepare_topics(admin: AdminClient, config: Config, existing: set[str]) -> Ow
         )
     return OwnTopics(
         _partition_count(admin, config.state_topic),
-        int(state.get("max.message.bytes", _DEFAULT_LIMIT)),
-        int(_settings_of(admin, config.dead_letter_topic).get("max.message.bytes", _DEFAULT_LIMIT)),
+        _largest_record(config, state),
+        _largest_record(config, _settings_of(admin, config.dead_letter_topic)),
     )
 
 
@@ -85,8 +89,6 @@ def wanted_topics(config: Config) -> list[WantedTopic]:
 
 
 def _create(admin: AdminClient, config: Config, missing: list[WantedTopic]) -> None:
-    if not missing:
-        return
     requests = [NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings) for topic in missing]
     results = admin.create_topics(requests, request_timeout=_TIMEOUT, operation_timeout=_TIMEOUT)
     refusals = []
@@ -111,9 +113,19 @@ def _settings_of(admin: AdminClient, topic: str) -> dict[str, str]:
     except KafkaException as exception:
         if error_of(exception).code() != KafkaError.TOPIC_AUTHORIZATION_FAILED:
             raise
-        log.warning("Cannot check the settings of the topic %s without the right DescribeConfigs", topic)
+        log.warning(
+            "Cannot check the topic %s without the right DescribeConfigs, so its records are kept under %d bytes",
+            topic,
+            _DEFAULT_LIMIT,
+        )
         return {}
     return {name: entry.value for name, entry in entries.items()}
+
+
+def _largest_record(config: Config, settings: dict[str, str]) -> int:
+    """The producer has a limit of its own, and a record past either would stop the worker at every try."""
+    of_producer = int(producer_properties(config)["message.max.bytes"])
+    return min(int(settings.get("max.message.bytes", _DEFAULT_LIMIT)), of_producer)
 
 
 def _partition_count(admin: AdminClient, topic: str) -> int:
