@@ -31,10 +31,14 @@ class Outage:
     def __init__(self, config: Config, clients: Clients) -> None:
         self._brokers = broker_list(config)
         self._clients = clients
+        self._refused = False
         self.reason = ""  # empty while all is well
 
     def begin(self, error: KafkaError) -> None:
-        if not self.reason:
+        refused = refusal_in(self._clients.connection_error) is not None
+        # Brokers that were only down can come back with a new password or certificate.
+        if not self.reason or (refused and not self._refused):
+            self._refused = refused
             self.reason = f"Cannot reach Kafka at {self._brokers}"
             log.warning("%s, and will keep trying: %s", self.reason, self._cause(error))
 
