@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from consumer.logs import plain_text
+from consumer.secrets import redact
 
 
 class Verdict(NamedTuple):
@@ -10,4 +11,4 @@ class Verdict(NamedTuple):
     text: str
 
     def __str__(self) -> str:
-        return f"{self.mark:4}  " + "\n      ".join(map(plain_text, self.text.split("\n")))
+        return f"{self.mark:4}  " + "\n      ".join(map(plain_text, redact(self.text).split("\n")))

@@ -12,7 +12,7 @@ from consumer.errors import TailwatchError
 from consumer.logs import plain_lines, start_logging
 
 # Each is a function of that name, in a module of that name.
-COMMANDS = ("run", "replay", "check", "demo", "simulate")
+COMMANDS = ("run", "replay", "inspect", "check", "demo", "simulate")
 INTERRUPTED = 130
 
 

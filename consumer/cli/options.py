@@ -21,3 +21,14 @@ SecondsOption = Annotated[float | None, typer.Option("--seconds", metavar="N", m
 TopicsOption = Annotated[
     list[str] | None, typer.Option("--topic", metavar="NAME", help="A topic to read, or a ^pattern. May be repeated.")
 ]
+ChannelsOption = Annotated[
+    list[str] | None,
+    typer.Option("--channels", metavar="NAMES", help="Watch only these: names or patterns, with commas."),
+]
+IgnoreOption = Annotated[
+    list[str] | None,
+    typer.Option("--ignore", metavar="NAMES", help="Never watch these: names or patterns, with commas."),
+]
+FormatOption = Annotated[
+    str | None, typer.Option("--format", metavar="NAME", help="The messages' format, where auto cannot tell it.")
+]

@@ -1,11 +1,22 @@
 """`tailwatch replay`."""
 
+import math
+import time
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from consumer.cli.options import ConfigOption, JsonOption
+from consumer.cli.options import (
+    BrokersOption,
+    ChannelsOption,
+    ConfigOption,
+    FormatOption,
+    IgnoreOption,
+    JsonOption,
+    TopicsOption,
+)
 from consumer.errors import UsageError
 
 _PANEL = "When a file is ambiguous"
@@ -28,10 +39,25 @@ class TimeUnit(StrEnum):
 
 def replay(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="CSV or JSON Lines, plain or gzipped; - is standard input.")
-    ],
+        list[str] | None,
+        typer.Argument(metavar="[FILE]...", help="CSV, JSON or line protocol, plain or gzipped; - is standard input."),
+    ] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page of charts and events.")
+    ] = None,
+    brokers: BrokersOption = None,
+    topics: TopicsOption = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="How far back to read a topic, such as 7d or 2026-03-02.")
+    ] = None,
+    channels: ChannelsOption = None,
+    ignore: IgnoreOption = None,
+    format: FormatOption = None,
+    key_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column that names the series.", rich_help_panel=_PANEL)
+    ] = None,
     time_column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The column that holds the time.", rich_help_panel=_PANEL)
     ] = None,
@@ -49,21 +75,57 @@ def replay(
         str | None, typer.Option(metavar="NAME", help="A code page, such as cp1251.", rich_help_panel=_PANEL)
     ] = None,
 ) -> None:
-    """Show the events that the service would raise on the readings in files."""
-    from consumer.config.loader import load_config
+    """Show the events that the service would raise on files, or on a topic's history."""
+    reads_topics = bool(brokers or topics or since)
+    if bool(files) == reads_topics:
+        raise UsageError("Name either files to replay, or a topic's history with --brokers, --topic and --since.")
+    if reads_topics and any((key_column, time_column, time_unit, date_order, decimal, delimiter, encoding)):
+        raise UsageError("The flags for ambiguous files do not apply to a topic. Set `key` or `time` in the config.")
+
+    from consumer.config.loader import load_config, load_for_files
     from consumer.files.hints import Hints
-    from consumer.replay.backtest import backtest
+    from consumer.replay.backtest import backtesting
     from consumer.replay.output import EventLines, EventTable
 
-    hints = Hints(
-        encoding=_known(encoding),
-        delimiter=_character(delimiter),
-        decimal=decimal,
-        date_order=date_order,
-        time_column=time_column,
-        time_unit=time_unit,
-    )
-    backtest(files, load_config(config), hints, EventLines() if as_json else EventTable())
+    output = EventLines() if as_json else EventTable("Row" if files else "Offset")
+    channels, ignore = channels or [], ignore or []
+    if files:
+        from consumer.replay.from_files import replay_files
+
+        settings, source = load_for_files(config, channels=channels, ignore=ignore, format=format)
+        hints = Hints(
+            source=source,
+            encoding=_known(encoding),
+            delimiter=_character(delimiter),
+            decimal=decimal,
+            date_order=date_order,
+            key_column=key_column,
+            time_column=time_column,
+            time_unit=time_unit,
+        )
+        with backtesting(settings, output, report) as backtest:
+            replay_files(backtest, files, hints)
+    else:
+        from consumer.replay.from_topics import replay_topics
+
+        start = _moment(since) if since else None
+        settings = load_config(
+            config, brokers=brokers, topics=topics or (), channels=channels, ignore=ignore, format=format
+        )
+        with backtesting(settings, output, report) as backtest:
+            replay_topics(backtest, start)
+
+
+def _moment(since: str) -> float:
+    from consumer.config.durations import parse_duration
+    from consumer.formats.times import from_iso
+
+    if not math.isnan(moment := from_iso(since)):
+        return moment
+    try:
+        return max(0.0, time.time() - parse_duration(since))
+    except ValueError as error:
+        raise UsageError(f"--since {error}, or a date such as 2026-03-02T08:00Z") from None
 
 
 def _known(encoding: str | None) -> str | None:

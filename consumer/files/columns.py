@@ -2,23 +2,30 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from shlex import quote
 
+from consumer.config.document import nearest
+from consumer.config.input import HEADER, RECORD_KEY, RECORD_TIME
 from consumer.errors import UsageError
 from consumer.files.dates import looks_like_date, time_parser
 from consumer.files.decimals import decimal_mark, is_empty, is_number
 from consumer.files.header import names_time
 from consumer.files.hints import Hints, Remarks
+from consumer.formats.channels import is_bookkeeping, is_channel
 from consumer.formats.fields import time_rank
 from consumer.readings import MOST_CHANNELS
 from detectors.compiled import Floats
 
 Table = Sequence[Sequence[str]]  # a list of cells for each column
 
+_LABELS = frozenset({"0", "1", "0.0", "1.0", "0,0", "1,0", ""})
+
 
 @dataclass(frozen=True, slots=True)
 class Columns:
-    key: int | None
+    key: tuple[int, ...]  # joined with slashes
     time: tuple[int, ...]  # none, one, or a date and a time of day
+    quality: int | None
     channels: dict[str, int]  # sorted by name, like a message's
     decimal: str
     parse_times: Callable[[Sequence[str]], Floats]
@@ -29,31 +36,74 @@ class Columns:
 
 def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remarks) -> Columns:
     glimpses = [_glimpse(column) for column in sample]
-    key = next((column for column, name in enumerate(names) if name.lower() == "key"), None)
-    time = _time_columns(names, glimpses, key, hints.time_column)
+    key = _key_columns(names, hints)
+    time = _time_columns(names, glimpses, key, hints)
     if not time:
         remarks.notes.append("no time column, so rows count as one second apart; --time-column names one")
+    quality = _column_named(names, hints.source.quality, "quality") if hints.source.quality else None
 
+    others = [column for column in range(len(names)) if column not in (*key, *time, quality)]
     channels: dict[str, int] = {}
-    for column, (name, cells) in enumerate(zip(names, glimpses, strict=True)):
-        if column == key or column in time or not (name or cells):
-            continue
+    for column in others:
+        name, cells = names[column], glimpses[column]
         if not name or name.startswith("Unnamed: "):  # the row numbers that pandas and R write
-            remarks.notes.append(f"ignored column {column + 1}, which has no name")
-        elif names_time(name):
-            remarks.notes.append(f"ignored column {name!r}, a second time")
-        elif cells and 4 * sum(map(is_number, cells)) < len(cells):
-            remarks.notes.append(f"ignored column {name!r}, which holds text such as {cells[0][:40]!r}")
-        elif channels.setdefault(name, column) != column:
+            remarks.notes += [f"ignored column {column + 1}, which has no name"] * bool(name or cells)
+        elif _is_watched(name, cells, hints, remarks) and channels.setdefault(name, column) != column:
             raise UsageError(f"two columns are named {name!r}; rename one")
+    _remark_on_choice(names, {name: sample[column] for name, column in channels.items()}, hints, remarks)
     if not channels:
-        raise UsageError("; ".join(["no column holds numbers", *remarks.notes]))
+        raise UsageError("; ".join(["no column holds numbers to watch", *remarks.notes]))
     if len(channels) > MOST_CHANNELS:
-        raise UsageError(f"it has {len(channels)} channels, and a series can have {MOST_CHANNELS}")
+        raise UsageError(f"it has {len(channels)} channels, and a series can have {MOST_CHANNELS}; use --channels")
 
     decimal = hints.decimal or decimal_mark(sample[column] for column in (*channels.values(), *time))
     parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints, decimal)
-    return Columns(key, time, dict(sorted(channels.items())), decimal, parse_times)
+    return Columns(key, time, quality, dict(sorted(channels.items())), decimal, parse_times)
+
+
+def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks) -> bool:
+    """Remark on whatever is left out without the user having asked for that."""
+    source = hints.source
+    if not is_channel(name, source.channels or ["*"], source.ignore):
+        return False
+    could_be_key = is_bookkeeping(name) and not hints.key_columns and 1 < len(set(cells)) < len(cells)
+    as_key = f"; --key-column {quote(name)} makes a series of each" * could_be_key
+    if names_time(name) and not source.channels:
+        remarks.notes.append(f"ignored column {name!r}, a second time")
+    elif cells and 4 * sum(map(is_number, cells)) < len(cells):
+        remarks.notes.append(f"ignored column {name!r}, which holds text such as {cells[0][:40]!r}{as_key}")
+    elif not is_channel(name, source.channels):
+        remarks.notes.append(f"ignored column {name!r}, named like an identifier, a count or a time{as_key}")
+    else:
+        return True
+    return False
+
+
+def _remark_on_choice(names: list[str], channels: dict[str, Sequence[str]], hints: Hints, remarks: Remarks) -> None:
+    for pattern in (*hints.source.channels, *hints.source.ignore):
+        if not any(is_channel(name, [pattern]) for name in names):
+            remarks.notes.append(f"no column matches {pattern!r}; the nearest is {nearest(pattern, names)!r}")
+    labels = [name for name, cells in channels.items() if len(cells) >= 50 and _LABELS.issuperset(cells)]
+    if labels and not hints.source.channels:
+        flag = f"--ignore {quote(','.join(labels))}"
+        remarks.notes.append(f"watched columns of only 0 and 1; if they are labels and not sensors, add {flag}")
+
+
+def _column_named(names: list[str], wanted: str, role: str) -> int:
+    lowered = [name.lower() for name in names]
+    if wanted.strip().lower() not in lowered:
+        raise UsageError(f"the {role} column {wanted!r} is not among its columns: {', '.join(map(repr, names))}")
+    return lowered.index(wanted.strip().lower())
+
+
+def _key_columns(names: list[str], hints: Hints) -> tuple[int, ...]:
+    """The column `key` stands for the record's key, and a column of the same name for a header."""
+    usual = tuple(column for column, name in enumerate(names) if name.lower() == "key")[:1]
+    wanted = [name for name in hints.key_columns if name != RECORD_KEY or usual]
+    named = (
+        usual[0] if name == RECORD_KEY else _column_named(names, name.removeprefix(HEADER), "key") for name in wanted
+    )
+    return tuple(named) or usual
 
 
 def _glimpse(column: Sequence[str]) -> list[str]:
@@ -61,12 +111,10 @@ def _glimpse(column: Sequence[str]) -> list[str]:
     return [cell for cell in column[:: max(1, len(column) // 24)] if not is_empty(cell)]
 
 
-def _time_columns(names: list[str], glimpses: Table, key: int | None, wanted: str | None) -> tuple[int, ...]:
-    lowered = [name.lower() for name in names]
-    if wanted is not None:
-        if wanted.strip().lower() not in lowered:
-            raise UsageError(f"--time-column {wanted!r} is not among its columns: {', '.join(map(repr, names))}")
-        return (lowered.index(wanted.strip().lower()),)
+def _time_columns(names: list[str], glimpses: Table, key: tuple[int, ...], hints: Hints) -> tuple[int, ...]:
+    wanted = hints.time_column or hints.source.time
+    if wanted and wanted != RECORD_TIME:
+        return (_column_named(names, wanted, "time"),)
 
     def mostly(test: Callable[[str], bool], column: int) -> bool:
         return 2 * sum(map(test, glimpses[column][:5])) > len(glimpses[column][:5])
@@ -75,7 +123,7 @@ def _time_columns(names: list[str], glimpses: Table, key: int | None, wanted: st
         (column for column, name in enumerate(names) if names_time(name)),
         key=lambda column: time_rank(names[column]) or (1,),
     )
-    others = (column for column in range(len(names)) if column != key and column not in named)
+    others = (column for column in range(len(names)) if column not in (*key, *named))
     dated = [column for column in (*named, *others) if mostly(looks_like_date, column)]
     clocks = [column for column in dated if mostly(lambda cell: ":" in cell.strip()[:3], column)]
     days = [column for column in dated if column not in clocks]

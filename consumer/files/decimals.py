@@ -1,4 +1,4 @@
-"""Numbers in cells: decimal commas, grouped digits, and the marks that stand for no value."""
+"""Numbers in cells: decimal commas, grouped digits, accountants' negatives, and the marks that stand for no value."""
 
 import math
 import re
@@ -15,6 +15,7 @@ _GROUPED = {
     "point": re.compile(r"[+-]?[1-9]\d{0,2}(?:[,'’\s]\d{3})+(?:\.\d*)?").fullmatch,
     "comma": re.compile(r"[+-]?[1-9]\d{0,2}(?:[.'’\s]\d{3})+(?:,\d*)?").fullmatch,
 }
+_ACCOUNTING_NEGATIVE = re.compile(r"\(\s*([\d.,][^()]*?)\s*\)|([\d.,].*?)\s*-").fullmatch  # (0.5) and 0.5-
 _GROUP_MARKS = {"point": re.compile(r"[,'’\s]"), "comma": re.compile(r"[.'’\s]")}
 
 
@@ -28,6 +29,8 @@ def is_number(cell: str) -> bool:
 
 def parse_cell(cell: str, decimal: str) -> float | None:
     text = cell.strip().replace("−", "-")
+    if accounting := _ACCOUNTING_NEGATIVE(text):
+        text = f"-{accounting[1] or accounting[2]}"
     if _GROUPED[decimal](text):
         text = _GROUP_MARKS[decimal].sub("", text)
     if decimal == "comma":

@@ -1,25 +1,35 @@
 """What the user tells the readers, and what the readers tell the user."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+from consumer.config.input import Input
 
 
 @dataclass(frozen=True, slots=True)
 class Hints:
     """Flags that settle what a file leaves open. None means that the file decides."""
 
+    source: Input = field(default_factory=lambda: Input(topic=""))  # what the config says of messages
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"
     date_order: str | None = None  # "dmy" or "mdy"
+    key_column: str | None = None
     time_column: str | None = None
     time_unit: str | None = None  # "unix" or "days"
+
+    @property
+    def key_columns(self) -> tuple[str, ...]:
+        return (self.key_column,) if self.key_column else self.source.key
 
 
 @dataclass(slots=True)
 class Remarks:
-    """Whatever a reader left out of one file, or assumed about it."""
+    """Whatever a reader left out of one file or partition, or assumed about it."""
 
+    position: str = "line"  # what the numbers given to `skip` count
     notes: list[str] = field(default_factory=list)
     _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     _first_lines: dict[tuple[str, str], int] = field(default_factory=dict)
@@ -33,9 +43,14 @@ class Remarks:
 
     def lines(self) -> list[str]:
         return self.notes + [
-            f"skipped {plural(count, what)} {why} ({'first on ' * (count > 1)}line {self._first_lines[what, why]})"
+            f"skipped {plural(count, what)} {why} "
+            f"({'first on ' * (count > 1)}{self.position} {self._first_lines[what, why]})"
             for (what, why), count in self._counts.items()
         ]
+
+
+def listed(names: Sequence[str], most: int = 24) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def plural(count: int, noun: str) -> str:

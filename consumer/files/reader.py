@@ -7,15 +7,16 @@ from typing import IO
 
 from consumer.errors import UsageError
 from consumer.files.hints import Hints, Remarks
-from consumer.files.json_lines import is_json_lines, read_json_lines
+from consumer.files.json_documents import is_json_documents, read_json_documents
+from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
 from consumer.files.order import backwards, is_newest_first
 from consumer.files.tables import read_table
 from consumer.files.text import read_text
 from consumer.readings import Readings
 
 # The first whose test accepts the start of the file reads it. Anything else is a table.
-_READERS = ((is_json_lines, read_json_lines),)
-_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json")
+_READERS = ((is_json_documents, read_json_documents), (is_json_lines, read_lines), (is_line_protocol, read_lines))
+_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".lp")
 
 
 def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
@@ -29,7 +30,7 @@ def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> I
         batches = filter(len, read(head, pieces, _key_for(name), hints, remarks))
         first = next(batches, None)
         if first is None:
-            raise UsageError("; ".join(["it holds no readings as CSV or as one JSON object a line", *remarks.lines()]))
+            raise UsageError("; ".join(["it holds no readings", *remarks.lines()]))
         if is_newest_first(first):
             remarks.notes.append("the newest row comes first, so rows are read and counted from the end")
             yield from backwards(chain([first], batches))

@@ -22,15 +22,18 @@ def read_table(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: 
     table = None
     for cells in split_columns(chain([body], rest), header.delimiter, len(header.names), header.length + 1):
         if cells.lines:
-            table = table or _Table(header.names, choose_columns(header.names, cells.columns, hints, remarks), key)
+            if table is None:
+                columns = choose_columns(header.names, cells.columns, hints, remarks)
+                table = _Table(header.names, columns, key, hints.source.good)
             yield table.read(cells, remarks)
 
 
 class _Table:
-    def __init__(self, names: list[str], columns: Columns, key: str) -> None:
+    def __init__(self, names: list[str], columns: Columns, key: str, good: Sequence[str]) -> None:
         self._names = names
         self._columns = columns
         self._default_key = key.encode(errors="backslashreplace")
+        self._good = {"", *(word.lower() for word in good)}
         self._rows_read = 0
 
     def read(self, cells: Cells, remarks: Remarks) -> Readings:
@@ -39,7 +42,8 @@ class _Table:
         keys = self._keys(cells)
         times = self._columns.times(cells.columns) if self._columns.time else np.zeros(count)
 
-        flaws = dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), "without a readable time")
+        flaws = dict.fromkeys(self._rows_of_bad_quality(cells), "of bad quality")
+        flaws |= dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), "without a readable time")
         flaws |= dict.fromkeys(np.flatnonzero(gaps.all(axis=1)).tolist(), "without a number")
         flaws |= dict.fromkeys(cells.overfull, "with more cells than the header")
         if max(map(len, set(keys))) > LONGEST_KEY:
@@ -74,10 +78,15 @@ class _Table:
             gaps[rows, channel] = True
         return values, gaps
 
+    def _rows_of_bad_quality(self, cells: Cells) -> list[int]:
+        marks = () if self._columns.quality is None else cells.columns[self._columns.quality]
+        return [row for row, mark in enumerate(marks) if mark.strip().lower() not in self._good]
+
     def _keys(self, cells: Cells) -> list[bytes]:
-        if self._columns.key is None:
+        if not self._columns.key:
             return [self._default_key] * len(cells.lines)
-        texts = cells.columns[self._columns.key]
+        parts = [cells.columns[column] for column in self._columns.key]
+        texts = parts[0] if len(parts) == 1 else ["/".join(map(str.strip, row)) for row in zip(*parts, strict=True)]
         keys = {text: text.rstrip("\0").strip().encode() or self._default_key for text in set(texts)}
         return list(map(keys.__getitem__, texts))
 

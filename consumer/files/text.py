@@ -57,7 +57,7 @@ def _decode(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterat
             data = read(PIECE)
         for mark, kind in _NOT_TEXT.items():
             if data.startswith(mark):
-                raise UsageError(f"this is {kind}; replay reads CSV and JSON Lines, plain or gzipped")
+                raise UsageError(f"this is {kind}; replay reads CSV, JSON and line protocol, plain or gzipped")
         if not encoding and is_code_page(data):
             remarks.notes.append("not UTF-8, so read as Windows-1252; --encoding names another")
         decoder = text_decoder(data, encoding)

@@ -1,1 +1,1 @@
-"""The pipeline, run over files."""
+"""The pipeline, run over files or over a topic's history."""

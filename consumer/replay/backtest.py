@@ -1,74 +1,78 @@
-"""Each file through a pipeline of its own."""
+"""Each file or partition through a pipeline of its own."""
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import IO
 
 from consumer.config.settings import Config
-from consumer.errors import UsageError
-from consumer.files.hints import Hints, Remarks, plural
-from consumer.files.reader import read_file
+from consumer.files.hints import Remarks, plural
 from consumer.logs import plain_text
+from consumer.pipeline.outcome import Outcome
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import key_text
+from consumer.readings import Readings
 from consumer.replay.output import Output, Totals
 from consumer.replay.progress import ProgressBar
+from consumer.report.page import reporting
+from consumer.report.recording import Recording
 
 _SKIPPED = {
-    "late": ("reading", "older than the latest of the same series; sort the rows by time"),
+    "late": ("reading", "older than the latest of the same series"),
     "series_limit": ("reading", "of series beyond max_series"),
     "bad_value": ("value", "as missing, not finite or too large"),
     "too_many_channels": ("value", "of channels beyond the most that a series can have"),
 }
 
 
-def backtest(files: Sequence[str], config: Config, hints: Hints, output: Output) -> None:
-    totals = Totals()
-    with closing(ProgressBar(_total_size(files))) as bar:
-        for file in files:
-            _replay_file(file, config, hints, output, bar, totals)
-    output.finish(totals)
+class Backtest:
+    def __init__(self, config: Config, output: Output, bar: ProgressBar, recording: Recording | None) -> None:
+        self.config = config
+        self.bar = bar
+        self.totals = Totals()
+        self._output = output
+        self._recording = recording
+
+    def run(self, name: str, origin: tuple[str, int], batches: Iterable[Readings], remarks: Remarks) -> None:
+        """Show the events of one file or partition, and then whatever of it no model saw."""
+        config, recording, skipped = self.config, self._recording, Counter[str]()
+        self.bar.describe(name)
+        if recording:
+            recording.begin(name)
+        with closing(Pipeline(config, *origin, Quota(config.max_series), bands=bool(recording))) as pipeline:
+            for readings in batches:
+                outcome = pipeline.process(readings)
+                skipped += outcome.skipped
+                self._show(readings, outcome)
+                if recording:
+                    recording.add(pipeline, readings, outcome)
+            self.totals.series.update(pipeline.census())
+        if lines := remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
+            with self.bar.out_of_the_way(sys.stderr):
+                print(*(plain_text(f"{name}: {line}") for line in lines), sep="\n", file=sys.stderr)
+
+    def _show(self, readings: Readings, outcome: Outcome) -> None:
+        self.totals.readings += len(readings)
+        self.totals.events.update(event.kind for event in outcome.events)
+        self.totals.channels.update(*(scored.channels for scored in outcome.scored))
+        if outcome.events:
+            with self.bar.out_of_the_way(sys.stdout):
+                self._output.show(outcome.events)
 
 
-def _replay_file(file: str, config: Config, hints: Hints, output: Output, bar: ProgressBar, totals: Totals) -> None:
-    name = key_text(file.encode(errors="surrogateescape"))  # a file's name need not be UTF-8, but an event must
-    remarks, skipped = Remarks(), Counter[str]()
-    with _open(file) as stream, closing(Pipeline(config, name, 0, Quota(config.max_series))) as pipeline:
-        for readings in read_file(bar.watch(stream, name), name, hints, remarks):
-            outcome = pipeline.process(readings)
-            skipped += outcome.skipped
-            totals.readings += len(readings)
-            totals.events.update(event.kind for event in outcome.events)
-            if outcome.events:
-                with bar.out_of_the_way(sys.stdout):
-                    output.show(outcome.events)
-        totals.series.update(pipeline.census())
-    if lines := remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
-        with bar.out_of_the_way(sys.stderr):
-            print(*(plain_text(f"{name}: {line}") for line in lines), sep="\n", file=sys.stderr)
+@contextmanager
+def backtesting(config: Config, output: Output, report: Path | None) -> Iterator[Backtest]:
+    """Yield a backtest to run files or partitions through, and afterwards sum it up and write its report."""
+    with reporting(report) if report else nullcontext() as recording:
+        with closing(ProgressBar()) as bar:
+            backtest = Backtest(config, output, bar, recording)
+            yield backtest
+        output.finish(backtest.totals)
+    if report:
+        print(f"The report is in {plain_text(str(report))}", file=sys.stderr)
 
 
 def _explain(reason: str, count: int) -> str:
     noun, why = _SKIPPED.get(reason, ("reading", f"as {reason}"))
     return f"skipped {plural(count, noun)} {why}"
-
-
-def _total_size(files: Sequence[str]) -> int | None:
-    """Return the bytes to read, if known. A mistyped name shows here, before any work is done."""
-    paths = [Path(file) for file in files if file != "-"]
-    try:
-        size = sum(path.stat().st_size for path in paths)
-    except OSError as error:
-        raise UsageError(f"cannot read {error.filename}: {error.strerror}") from None
-    return size if len(paths) == len(files) and all(path.is_file() for path in paths) else None
-
-
-def _open(file: str) -> AbstractContextManager[IO[bytes]]:
-    try:
-        return nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb")
-    except OSError as error:
-        raise UsageError(f"cannot read {file}: {error.strerror}") from None

@@ -12,19 +12,31 @@ if TYPE_CHECKING:
 
 
 class ProgressBar:
-    def __init__(self, total_bytes: int | None) -> None:
-        self._total = total_bytes
-        self._progress = _new_progress() if sys.stderr.isatty() else None
-        if self._progress:
-            self._task = self._progress.add_task("", total=total_bytes)
+    def __init__(self) -> None:
+        self._total: int | None = None
+        self._progress: Progress | None = None
+
+    def start(self, total: int | None) -> None:
+        """Show the bar, for so many bytes or messages."""
+        self._total = total
+        if sys.stderr.isatty():
+            self._progress = _new_progress()
+            self._task = self._progress.add_task("", total=total)
             self._progress.start()
 
-    def watch(self, stream: IO[bytes], name: str) -> IO[bytes]:
+    def describe(self, name: str) -> None:
+        if self._progress:
+            self._progress.update(self._task, description=plain_text(name))
+
+    def advance(self, count: int) -> None:
+        if self._progress:
+            self._progress.advance(self._task, count)
+
+    def watch(self, stream: IO[bytes]) -> IO[bytes]:
         """Return the stream, made to move the bar as it is read."""
-        if not self._progress:
+        if not (self._progress and self._total):
             return stream
-        self._progress.update(self._task, description=plain_text(name))
-        return self._progress.wrap_file(cast(BinaryIO, stream), task_id=self._task) if self._total else stream
+        return self._progress.wrap_file(cast(BinaryIO, stream), task_id=self._task)
 
     @contextmanager
     def out_of_the_way(self, stream: IO[str]) -> Iterator[None]:

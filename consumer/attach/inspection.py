@@ -1,0 +1,108 @@
+"""Samples topics, says what they hold, and proposes how to read them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from consumer.attach.history import History
+from consumer.attach.naming import naming_field
+from consumer.attach.sample import Batches, Sample, newest, take_sample
+from consumer.attach.visit import Visit
+from consumer.config.input import Input
+from consumer.config.settings import Config
+from consumer.files.hints import listed, plural
+from consumer.readings import key_text
+
+_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
+
+
+class Inspection(NamedTuple):
+    source: Input  # as proposed
+    facts: list[str]
+    warnings: list[str]
+
+
+def inspect_topics(config: Config, most: int) -> list[Inspection]:
+    visit = Visit(config)
+    visit.require_inputs()
+    with closing(History(visit)) as history:
+        return [
+            inspect_batches(newest(history, visit.places(topic), most), replace(source, topic=topic), count)
+            for topic, source in visit.inputs.items()
+            for count in [visit.partition_counts[topic]]
+        ]
+
+
+def inspect_batches(batches: Batches, source: Input, partitions: int) -> Inspection:
+    sample = take_sample(batches, source, source.topic)
+    facts = [f"Topic       {source.topic}, {plural(partitions, 'partition')}"]
+    if not sample.messages:
+        return Inspection(source, facts, [f"{source.topic} holds no messages, so this config is only the default."])
+    if _keys_name_nothing(sample, source) and (path := naming_field(batches)):
+        source = replace(source, key=(path,))
+        sample = take_sample(batches, source, source.topic)
+    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)))
+
+
+def _keys_name_nothing(sample: Sample, source: Input) -> bool:
+    """Tell whether most messages have no key, or each has its own."""
+    is_plain = not source.key and [name for name, _ in sample.formats.most_common(1)] == ["json"]
+    return is_plain and (2 * sample.keyless > sample.messages or len(sample.times) > 0.9 * sample.messages)
+
+
+def _facts(sample: Sample, source: Input) -> Iterator[str]:
+    readings = sum(map(len, sample.times.values()))
+    keys = sorted(map(key_text, sample.times))
+    named_by = f", named by {' and '.join(source.key)}" if source.key else ""
+    yield f"Sample      the newest {plural(sample.messages, 'message')}, with {plural(readings, 'reading')}"
+    yield f"Format      {_formats(sample.formats)}"
+    yield f"Keys        {len(keys):,}{named_by}{': ' * bool(keys)}{listed(keys, 6)}"
+    yield f"Channels    {len(sample.channels):,}{': ' * bool(keys)}{listed(sorted(sample.channels))}"
+    yield f"Interval    {_interval(sample.intervals())}"
+    unreadable = sample.rejected.total()
+    yield f"Unreadable  {_share(unreadable, sample.messages)} ({plural(unreadable, 'message')})"
+    for reason, count in sample.rejected.most_common():
+        yield f"            {count:,} {reason}, such as: {sample.examples[reason]}"
+
+
+def _warnings(sample: Sample, source: Input) -> Iterator[str]:
+    if spread := sample.spread():
+        yield (
+            f"{len(spread):,} of {len(sample.times):,} series in {source.topic} are spread over partitions "
+            f"({listed([key_text(key) for key in spread], 3)}). Each partition would learn its part alone, and repeat "
+            "alerts. Have the producer give all messages of a series the same key."
+        )
+    if source.topic.encode() in sample.times and sample.keyless:
+        yield (
+            f"Messages without a key all count as one series, {source.topic}. "
+            "If several sensors send them, set `key` to the field or header that tells them apart."
+        )
+    if "needs_registry" in sample.rejected:
+        yield f"{source.topic} needs its Schema Registry. Pass a --config that sets `schema_registry: {{url: ...}}`."
+    elif 2 * sample.rejected.total() > sample.messages:
+        yield f"Most of {source.topic} is unreadable, and would go to the dead-letter topic."
+
+
+def _formats(counts: Counter[str]) -> str:
+    if len(counts) < 2:
+        return next(iter(counts), "none")
+    return ", ".join(f"{name} ({_share(count, counts.total())})" for name, count in counts.most_common())
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{100 * part / whole:.3g}%"
+
+
+def _interval(intervals: Sequence[float]) -> str:
+    if not intervals:
+        return "unknown, since no series has two times in the sample; --messages takes more"
+    shortest, usual, longest = (_spoken(intervals[index]) for index in (0, len(intervals) // 2, -1))
+    return usual if shortest == longest else f"{usual}, and from {shortest} to {longest} among the series"
+
+
+def _spoken(seconds: float) -> str:
+    unit, length = next((each for each in _UNITS if seconds >= each[1] * 0.9995), ("ms", 0.001))
+    return f"{seconds / length:.3g} {unit}"

@@ -1,0 +1,65 @@
+"""What the newest messages of a topic hold, read exactly as the service would read them."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from consumer.attach.history import History
+from consumer.config.input import Input
+from consumer.formats.decoder import Decoder
+from consumer.kafka.layout import Place
+from consumer.readings import Decoded, Messages
+
+Batches = list[tuple[Place, Messages]]
+
+_FEWEST_PER_PARTITION = 20
+
+
+@dataclass(slots=True)
+class Sample:
+    messages: int = 0
+    keyless: int = 0
+    formats: Counter[str] = field(default_factory=Counter)
+    rejected: Counter[str] = field(default_factory=Counter)  # by reason
+    examples: dict[str, str] = field(default_factory=dict)  # of each reason
+    channels: Counter[str] = field(default_factory=Counter)
+    times: defaultdict[bytes, list[float]] = field(default_factory=lambda: defaultdict(list))  # by key
+    partitions: defaultdict[bytes, set[int]] = field(default_factory=lambda: defaultdict(set))
+
+    def intervals(self) -> list[float]:
+        """Return the usual pause of each series that has one, shortest first."""
+        pauses = (np.diff(np.unique(times)) for times in self.times.values())
+        return sorted(float(np.median(each)) for each in pauses if len(each))
+
+    def spread(self) -> list[bytes]:
+        return sorted(key for key, partitions in self.partitions.items() if len(partitions) > 1)
+
+    def add(self, place: Place, decoded: Decoded) -> None:
+        readings = decoded.readings
+        for rejection in decoded.rejections:
+            self.rejected[rejection.reason] += 1
+            self.examples.setdefault(rejection.reason, rejection.detail)
+        for shape, count in Counter(readings.shape_of.tolist()).items():
+            self.channels.update(dict.fromkeys(readings.shapes[shape], count))
+        for key, time in zip(readings.keys, readings.times.tolist(), strict=True):
+            self.times[key].append(time)
+            self.partitions[key].add(place.partition)
+
+
+def newest(history: History, places: list[Place], most: int) -> Batches:
+    """Return about so many messages, an equal share from the end of each partition that has any."""
+    spans = {place: span for place, span in history.spans(places).items() if span}
+    share = max(most // max(len(spans), 1), min(most, _FEWEST_PER_PARTITION))
+    return [(place, messages) for place, span in spans.items() for messages in history.read(place, span[-share:])]
+
+
+def take_sample(batches: Batches, source: Input, topic: str) -> Sample:
+    sample, decoder = Sample(), Decoder(source, topic)
+    for place, messages in batches:
+        count = len(messages.values)
+        sample.messages += count
+        sample.keyless += sum(not key for key in messages.keys)
+        sample.formats.update(filter(None, (decoder.format_of(messages, index) for index in range(count))))
+        sample.add(place, decoder.decode(messages))
+    return sample

@@ -1,0 +1,38 @@
+"""A backtest on the history of topics. Partitions take turns, so the same history always prints the same."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+
+from consumer.attach.history import History
+from consumer.attach.visit import Visit
+from consumer.files.hints import Remarks
+from consumer.formats.decoder import Decoder
+from consumer.readings import Messages, Readings
+from consumer.replay.backtest import Backtest
+from consumer.replay.progress import ProgressBar
+
+
+def replay_topics(backtest: Backtest, since: float | None) -> None:
+    """Read from a Unix time, or from the beginning, to where the partitions end now."""
+    visit = Visit(backtest.config)
+    visit.require_inputs()
+    with closing(History(visit)) as history:
+        spans = history.spans([place for topic in visit.inputs for place in visit.places(topic)], since)
+        if not any(spans.values()):
+            print(f"No messages in {', '.join(visit.inputs)}{' since then' * (since is not None)}.", file=sys.stderr)
+        backtest.bar.start(sum(map(len, spans.values())))
+        for place, span in spans.items():
+            decoder, remarks = Decoder(visit.inputs[place.topic], place.topic), Remarks(position="offset")
+            backtest.run(
+                str(place), place, _decoded(history.read(place, span), decoder, remarks, backtest.bar), remarks
+            )
+
+
+def _decoded(batches: Iterator[Messages], decoder: Decoder, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:
+    for messages in batches:
+        readings, rejections = decoder.decode(messages)
+        for rejection in rejections:
+            remarks.skip("message", f"rejected as {rejection.reason}", int(messages.offsets[rejection.message]))
+        bar.advance(len(messages.offsets))
+        yield readings

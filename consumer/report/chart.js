@@ -1,0 +1,165 @@
+// Draws one series: a panel for each chosen channel, and one for the EVP, on one time axis.
+"use strict";
+
+const KINDS = {
+  outlier: { label: "Outlier", symbol: "circle" },
+  change_point: { label: "Change point", symbol: "diamond" },
+  stuck: { label: "Stuck", symbol: "square" },
+  silent: { label: "Silent", symbol: "triangle-down" },
+  recovered: { label: "Recovered", symbol: "triangle-up" },
+};
+const PIXELS = { panels: 360, leastPanel: 112, evp: 64, title: 28, axis: 44 };
+const MOST_SHADED = 200; // events in a series. Beyond this, shading would hide the readings and slow the chart
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+// Plotly reads its labels as a subset of HTML.
+const asLabel = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// Plotly would show a number in the viewer's time zone, but takes text as it stands.
+const asDate = (time) => new Date(time).toISOString().slice(0, -1).replace("T", " ");
+const axisName = (panel) => (panel ? `${panel + 1}` : "");
+
+function addTimes(line) {
+  let time = 0;
+  line.times = line.steps.map((step) => (time += step));
+  line.x = line.times.map(asDate);
+}
+
+function channelTraces(channel, yaxis) {
+  const banded = [...channel.x.keys()].filter((at) => channel.low[at] !== null && channel.high[at] !== null);
+  const edge = (values) => ({
+    x: banded.map((at) => channel.x[at]), y: banded.map((at) => values[at]), line: { width: 0 }, hoverinfo: "skip",
+  });
+  const hovertext = channel.expected.map((expected, at) => {
+    const band = channel.low[at] === null ? "" : ` (${channel.low[at]} to ${channel.high[at]})`;
+    return `<b>${channel.value[at]}</b>${expected === null ? "" : `, expected ${expected}${band}`}`;
+  });
+  return [
+    edge(channel.low),
+    { ...edge(channel.high), fill: "tonexty", fillcolor: colour("band") },
+    {
+      x: channel.x, y: channel.value, hovertext, hoverinfo: "x+text", mode: channel.x.length > 1 ? "lines" : "markers",
+      line: { width: 1.1, color: colour("reading") },
+    },
+  ].map((trace) => ({ mode: "lines", yaxis, ...trace }));
+}
+
+function eventTrace(events, height, yaxis) {
+  return {
+    name: "events", yaxis, mode: "markers", cliponaxis: false, hoverinfo: "x+text",
+    x: events.map((event) => asDate(event.time)),
+    y: events.map(height),
+    hovertext: events.map((event) => `<b>${KINDS[event.kind].label}</b><br>${asLabel(event.summary)}`),
+    marker: {
+      size: 10, line: { width: 1.5, color: colour("card") },
+      color: events.map((event) => colour(event.kind)), symbol: events.map((event) => KINDS[event.kind].symbol),
+    },
+  };
+}
+
+function evpTrace(evp, yaxis) {
+  return {
+    x: evp.x, y: evp.value, yaxis, mode: "lines", hoverinfo: "x+y", fill: "tozeroy", fillcolor: colour("grid"),
+    line: { width: 1, color: colour("evp") },
+  };
+}
+
+// Shades from an event's onset to the reading that raised it.
+function shade(event) {
+  return {
+    type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: asDate(event.onset), x1: asDate(event.time),
+    fillcolor: colour(event.kind), line: { width: 1, color: colour(event.kind) }, opacity: 0.16,
+  };
+}
+
+// Fits the readings in view. The band may widen the range only so far: a young model's can be vast.
+function valueRange(channel, [from, to]) {
+  let [least, most, low, high] = [Infinity, -Infinity, Infinity, -Infinity];
+  channel.times.forEach((time, at) => {
+    if ((channel.times[at + 1] ?? time) < from || (channel.times[at - 1] ?? time) > to) return;
+    [least, most] = [Math.min(least, channel.value[at]), Math.max(most, channel.value[at])];
+    [low, high] = [Math.min(low, channel.low[at] ?? low), Math.max(high, channel.high[at] ?? high)];
+  });
+  if (least > most) return [0, 1];
+  const span = most - least || Math.abs(most) / 100 || 1;
+  [least, most] = [Math.min(least, Math.max(low, least - span)), Math.max(most, Math.min(high, most + span))];
+  const margin = (most - least || span) / 12;
+  return [least - margin, most + margin];
+}
+
+class Chart {
+  constructor(element) {
+    this.element = element;
+  }
+
+  // `channels` are those to show. `view` is two times, or null for all of them.
+  async draw(channels, events, view) {
+    this.channels = channels;
+    const evps = [...new Set(channels.map((channel) => channel.evp))];
+    const evpAxis = `y${axisName(channels.length)}`;
+    const traces = channels.flatMap((channel, panel) => {
+      const own = events.filter((event) => event.channel === channel.name && event.detector === channel.detector);
+      const yaxis = `y${axisName(panel)}`;
+      return [...channelTraces(channel, yaxis), eventTrace(own, (event) => event.value, yaxis)];
+    });
+    traces.push(...evps.map((evp) => evpTrace(evp, evpAxis)), eventTrace(events, (event) => event.evp ?? 1, evpAxis));
+    const times = [...channels.flatMap((channel) => channel.times), ...events.map((event) => event.time)];
+    const [first, last] = [Math.min, Math.max].map((pick) => times.reduce((one, other) => pick(one, other)));
+    this.whole = first < last ? [first, last] : [first - 1000, last + 1000];
+    this.view = view;
+    const layout = this.layout(view ?? this.whole, evpAxis);
+    layout.shapes = events.length <= MOST_SHADED ? events.map(shade) : [];
+    await Plotly.newPlot(this.element, traces, layout, {
+      responsive: true, displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false,
+    });
+    this.element.on("plotly_relayout", (change) => "xaxis.range[0]" in change && this.zoom(this.dragged()));
+    this.element.on("plotly_doubleclick", () => this.zoom(null));
+  }
+
+  clear() {
+    Plotly.purge(this.element);
+    this.channels = null;
+  }
+
+  async zoom(view) {
+    if (!this.channels) return;
+    this.view = view;
+    const times = view ?? this.whole;
+    const change = { "xaxis.range": times.map(asDate) };
+    this.channels.forEach((channel, panel) => (change[`yaxis${axisName(panel)}.range`] = valueRange(channel, times)));
+    await Plotly.relayout(this.element, change);
+  }
+
+  dragged() {
+    const axis = this.element._fullLayout.xaxis;
+    return axis.range.map((end) => axis.r2l(end));
+  }
+
+  layout(view, evpAxis) {
+    const panelHeight = Math.max(PIXELS.panels / this.channels.length, PIXELS.leastPanel);
+    const panels = [
+      ...this.channels.map((each) => ({ title: each.title, height: panelHeight, range: valueRange(each, view) })),
+      { title: "Extreme value probability (EVP)", height: PIXELS.evp, range: [0, 1.1], tickvals: [0, 0.5, 1] },
+    ];
+    const height = panels.reduce((sum, panel) => sum + panel.height + PIXELS.title, 0);
+    const font = { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: colour("faint") };
+    const grid = { gridcolor: colour("grid"), zeroline: false };
+    const layout = {
+      height: height + PIXELS.axis, margin: { l: 64, r: 24, t: 0, b: PIXELS.axis, pad: 4 }, font, showlegend: false,
+      paper_bgcolor: colour("card"), plot_bgcolor: "rgba(0,0,0,0)", hovermode: "closest", annotations: [],
+      hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { ...font, color: colour("ink") } },
+      xaxis: { ...grid, type: "date", anchor: evpAxis, range: view.map(asDate), hoverformat: "%Y-%m-%d %H:%M:%S.%L" },
+    };
+    let top = height;
+    panels.forEach(({ title, height: own, ...scale }, panel) => {
+      top -= PIXELS.title;
+      const domain = [Math.max(top - own, 0) / height, top / height];
+      layout[`yaxis${axisName(panel)}`] = { ...grid, ...scale, domain, fixedrange: true, nticks: 5 };
+      layout.annotations.push({
+        text: `<b>${asLabel(title)}</b>`, font: { size: 12, color: colour("ink") }, showarrow: false,
+        xref: "paper", x: 0, xanchor: "left", yref: "paper", y: domain[1], yanchor: "bottom",
+      });
+      top -= own;
+    });
+    return layout;
+  }
+}
