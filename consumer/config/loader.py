@@ -6,9 +6,9 @@ from pathlib import Path
 from consumer.config.convert import INHERITED, Entries, build, convert, default_detector, field_types
 from consumer.config.document import Entry, read_document
 from consumer.config.input import Input
-from consumer.config.sources import INPUT_SETTINGS, TOPIC_NAME, TOPIC_NAME_RULE, Flags, input_flags, read_inputs
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
+from consumer.config.sources import INPUT_SETTINGS, TOPIC_NAME, TOPIC_NAME_RULE, Flags, input_flags, read_inputs
 from consumer.errors import UsageError
 
 _OWN_TOPICS = ("alerts_topic", "dead_letter_topic", "state_topic")

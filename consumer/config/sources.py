@@ -9,13 +9,18 @@ from consumer.config.convert import Entries, build, choose, field_types
 from consumer.config.document import Entry, nearest
 from consumer.config.input import Input
 from consumer.errors import UsageError
+from consumer.formats.options import Options
 from consumer.formats.registry import FORMATS
+from consumer.formats.schema_registry.framed import schemas_at
 
 Flags = Mapping[str, object]
 
 INPUT_SETTINGS = field_types(Input).keys() - {"topic"}
 TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
+
+_PATHS = ("key", "time", "quality", "expand")
+_FREE_FORM = ("auto", "json", "connect", "schema-registry")
 
 
 def input_flags(channels: Sequence[str], ignore: Sequence[str], format: str | None) -> Flags:
@@ -33,7 +38,7 @@ def read_inputs(top: Entry, entries: Entries, topics: Sequence[str], flags: Flag
     listed: dict[str, Input] = {}
     for item in entries["inputs"].items() if "inputs" in entries else ():
         own = {"topic": item} if item.is_scalar else item.settings(field_types(Input))
-        source = _input(item, defaults | own, flags)
+        source = _checked(_input(item, defaults | own, flags), own)
         if problem := _topic_problem(source.topic):
             raise own["topic"].error(f"topic {problem}")
         if listed.setdefault(source.topic, source) is not source:
@@ -42,13 +47,33 @@ def read_inputs(top: Entry, entries: Entries, topics: Sequence[str], flags: Flag
         if problem := _topic_problem(topic):
             raise UsageError(f"--topic {problem}")
     chosen = dict.fromkeys(topics or listed)
-    return tuple(replace(_listed_for(topic, listed) or unlisted, topic=topic) for topic in chosen), unlisted
+    inputs = tuple(replace(_listed_for(topic, listed) or _checked(unlisted, {}), topic=topic) for topic in chosen)
+    return inputs, unlisted
 
 
 def _input(place: Entry, entries: Entries, flags: Flags) -> Input:
     if "format" in entries:
         choose(entries["format"], FORMATS)
-    return build(Input, place, entries, {}, **flags)
+    source = build(Input, place, entries, {}, **flags)
+    if source.schema_registry:
+        try:
+            schemas_at(Options.of(source).schema_registry)
+        except UsageError as error:
+            raise entries["schema_registry"].error(entries["schema_registry"].without_secrets(str(error))) from None
+    if "good" in entries and not (source.quality and source.good) and "topic" not in flags:
+        raise entries["good"].error("good lists the values of the `quality` field that are good, and needs both")
+    return source
+
+
+def _checked(source: Input, entries: Entries) -> Input:
+    """Refuse what the format cannot honour. Of the top level's settings, an input takes only those that it can."""
+    if source.format == "schema-registry" and not source.schema_registry:
+        problem = "the format schema-registry needs `schema_registry`, with a `url`"
+        raise entries["format"].error(problem) if "format" in entries else UsageError(problem)
+    for name in _PATHS if source.format not in _FREE_FORM else ():
+        if name in entries:
+            raise entries[name].error(f"{name} does not apply to the format {source.format}, whose fields are fixed")
+    return source
 
 
 def _listed_for(topic: str, listed: Mapping[str, Input]) -> Input | None:

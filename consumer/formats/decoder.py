@@ -1,16 +1,32 @@
 """A batch of messages into columns of readings, whatever their format."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from consumer.config.input import Input
-from consumer.formats.format import Block, Format, UnreadableError
-from consumer.formats.plain_json import PlainJson
+from consumer.formats.auto import Auto
+from consumer.formats.format import Block, Record, UnreadableError, check_reading_count
+from consumer.formats.leaves import name_too_long
+from consumer.formats.options import Options
+from consumer.formats.packing import GZIP_MAGIC, gunzip
+from consumer.formats.registry import FORMATS
+from consumer.formats.schema_registry.framed import VALUE_HEADER, plain_keys
 from consumer.formats.times import LATEST
-from consumer.readings import LONGEST_KEY, MOST_CHANNELS, Channels, Decoded, Messages, Readings, Rejection
+from consumer.readings import (
+    LARGEST_MESSAGE,
+    LONGEST_KEY,
+    LONGEST_NAME,
+    MOST_CHANNELS,
+    Channels,
+    Decoded,
+    Messages,
+    Readings,
+    Rejection,
+)
 from detectors.compiled import Floats, Integers
 
 
@@ -25,14 +41,20 @@ class _Row(NamedTuple):
 class Decoder:
     """A batch gives exactly the readings that its messages would give one by one. A tombstone gives nothing."""
 
-    def __init__(self, input: Input, topic: str, format: Format | None = None, usual_key: str | None = None) -> None:
-        self._format = format or PlainJson(usual_key)
+    def __init__(self, input: Input, topic: str, usual_key: str | None = None) -> None:
+        """`usual_key`, in lower case, is a field that names the series in the objects that have it."""
+        self._name = input.format
+        self._options = Options.of(input, usual_key)
+        self._format = FORMATS[input.format](self._options)
         self._default_key = topic.encode(errors="backslashreplace")
 
     def decode(self, messages: Messages) -> Decoded:
+        """May wait for a schema registry, and raises `RetryLaterError` if that cannot answer."""
+        if self._options.schema_registry:
+            messages = replace(messages, keys=plain_keys(messages, self._options.schema_registry))
         parts: list[tuple[Integers, Readings]] = []
         unread = np.ones(len(messages.values), np.bool_)
-        for block in self._format.read_blocks(messages.values):
+        for block in self._format.read_blocks(messages):
             if readings := self._complete(block, messages):
                 parts.append((block.messages, readings))
                 unread[block.messages] = False
@@ -41,7 +63,7 @@ class Decoder:
         rejections: list[Rejection] = []
         for index in np.flatnonzero(unread).tolist():
             try:
-                rows += self._read(index, messages)
+                rows += list(self._read(Record(messages, index)))  # all of a message, or nothing
             except UnreadableError as error:
                 rejections.append(Rejection(index, error.reason, error.detail))
         if rows or not parts:
@@ -50,7 +72,13 @@ class Decoder:
 
     def format_of(self, messages: Messages, index: int) -> str | None:
         """Return the name of the format that a message is read in, or None for a tombstone."""
-        return None if messages.values[index] is None else "json"
+        payload, record = messages.values[index], Record(messages, index)
+        if payload is None or not isinstance(self._format, Auto):
+            return None if payload is None else self._name
+        try:
+            return self._format.name_of(_unpacked(payload, record), record)
+        except UnreadableError:
+            return "json"
 
     def _complete(self, block: Block, messages: Messages) -> Readings | None:
         """Return a block with its records' keys and times, or None if one of them may have to be rejected."""
@@ -62,29 +90,38 @@ class Decoder:
         if block.keys is not None:
             keys = block.keys if all(block.keys) else [own or key for own, key in zip(block.keys, keys, strict=True)]
         named = cast(Sequence[bytes], keys) if all(keys) else [key or self._default_key for key in keys]
-        if not named or max(map(len, named)) > LONGEST_KEY:
+        if not named or max(set(map(len, named))) > LONGEST_KEY:
             return None
         if block.times is None and not (arrivals.min() >= 0 and arrivals.max() <= LATEST):
             return None
         times = arrivals if block.times is None else block.times
         return Readings.of_one_shape(named, times, arrivals, offsets, block.shape, block.values)
 
-    def _read(self, index: int, messages: Messages) -> list[_Row]:
-        payload = messages.values[index]
-        rows = []
-        for values, time, own_key in () if payload is None else self._format.read(payload):
-            key = own_key or messages.keys[index] or self._default_key
+    def _read(self, record: Record) -> Iterator[_Row]:
+        payload = record.messages.values[record.position]
+        readings = () if payload is None else self._format.read(_unpacked(payload, record), record)
+        for count, (values, time, own_key) in enumerate(readings, 1):
+            check_reading_count(count)
+            key = own_key or record.key or self._default_key
             if len(key) > LONGEST_KEY:
                 raise UnreadableError("key_too_long", f"the key has {len(key)} bytes; the most is {LONGEST_KEY}")
             if len(values) > MOST_CHANNELS:
                 raise UnreadableError("too_many_channels", f"{len(values)} channels; the most is {MOST_CHANNELS}")
+            if max(map(len, values)) > LONGEST_NAME:
+                raise name_too_long()
             if time is None:
-                time = messages.timestamps.item(index)
+                time = record.time
                 if not 0 <= time <= LATEST:  # Kafka writes -1 for a record without a timestamp
                     raise UnreadableError("bad_time", "neither the payload nor the record has a usable time")
             shape = tuple(sorted(values))
-            rows.append(_Row(index, key, time, shape, [values[name] for name in shape]))
-        return rows
+            yield _Row(record.position, key, time, shape, [values[name] for name in shape])
+
+
+def _unpacked(payload: bytes, record: Record) -> bytes:
+    if len(payload) > LARGEST_MESSAGE:
+        raise UnreadableError("too_large", f"the value has {len(payload)} bytes; the most is {LARGEST_MESSAGE}")
+    # With its schema id in a header, Avro may begin with any two bytes.
+    return gunzip(payload) if payload.startswith(GZIP_MAGIC) and record.header(VALUE_HEADER) is None else payload
 
 
 def _as_columns(rows: list[_Row], messages: Messages) -> tuple[Integers, Readings]:

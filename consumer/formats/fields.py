@@ -1,44 +1,30 @@
-"""What each field of a JSON object stands for: a channel, the time, the key, or nothing."""
+"""What each field of an object stands for: a channel, the time, the key, the quality, or nothing."""
 
 import math
 import re
+from collections.abc import Iterable
+from datetime import datetime
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from consumer.formats import times
-from consumer.formats.format import Reading, UnreadableError
-from consumer.formats.numbers import parse_number
+from consumer.config.input import HEADER, RECORD_KEY, RECORD_TIME
+from consumer.formats.channels import is_bookkeeping
+from consumer.formats.format import Reading, Record, UnreadableError
+from consumer.formats.leaves import KEY_SEPARATOR, Leaves, key_in, number_in, time_in
+from consumer.formats.leaves import flatten as flatten
+from consumer.formats.options import Options
 from consumer.readings import MOST_CHANNELS
-
-DEEPEST = 16
 
 _TIME_NAME = re.compile(r"(timestamp|datetime|eventtime|unixtime|epoch|ts|time)(?:utc|s|ms|us|ns|millis)?")
 _TIME_NAMES_BY_RANK = ("timestamp", "datetime", "eventtime", "unixtime", "ts", "time", "epoch")
 
 
 class Roles(NamedTuple):
-    key: str | None
+    key: str | None  # the field that is the whole key
     time: str | None
     others: tuple[str, ...]  # sorted; channels wherever they hold a number
-
-
-def flatten(document: dict[str, Any]) -> dict[str, Any]:
-    """Return the leaves under dotted names, such as `motor.current` and `axes.0`."""
-    leaves: dict[str, Any] = {}
-    _collect(document, "", leaves, 1)
-    return leaves
-
-
-def _collect(branch: dict[str, Any], prefix: str, leaves: dict[str, Any], depth: int) -> None:
-    if depth > DEEPEST:
-        raise UnreadableError("too_deep", f"nested more than {DEEPEST} levels deep")
-    for name, value in branch.items():
-        if type(value) is dict:
-            _collect(value, f"{prefix}{name}.", leaves, depth + 1)
-        elif type(value) is list:
-            _collect({str(index): item for index, item in enumerate(value)}, f"{prefix}{name}.", leaves, depth + 1)
-        else:
-            leaves[prefix + name] = value
+    unwanted: tuple[str, ...] = ()  # would be among the others, but for `channels` and `ignore`
+    lack: UnreadableError | None = None  # of a field that the config names. Nothing is then a channel
 
 
 def time_rank(name: str) -> tuple[int, int, str] | None:
@@ -50,49 +36,90 @@ def time_rank(name: str) -> tuple[int, int, str] | None:
     return depth, _TIME_NAMES_BY_RANK.index(match[1]), name
 
 
-def roles_of(names: tuple[str, ...], key_field: str | None) -> Roles:
+def time_names(names: Iterable[str], options: Options) -> list[str]:
+    """Return the names that could be the time, the best first. Those within an expanded item lead."""
+    within = f"{options.expand}." if options.expand else ""
+    ranked = [
+        (not name.startswith(within), rank, name)
+        for name in names
+        if (rank := time_rank(name.removeprefix(within))) and name not in options.channels
+    ]
+    return [name for _, _, name in sorted(ranked)]
+
+
+def key_fields(options: Options) -> list[str]:
+    return [part for part in options.key if part != RECORD_KEY and not part.startswith(HEADER)]
+
+
+def roles_of(names: tuple[str, ...], options: Options) -> Roles:
     """Return the fields' roles, whatever their order. A second time is not a channel."""
-    ranks = {name: rank for name in names if (rank := time_rank(name))}
-    key = min((name for name in names if name.strip().lower() == key_field), default=None)
-    others = sorted(name for name in names if name not in ranks and name != key)
-    return Roles(key, min(ranks, key=ranks.__getitem__, default=None), tuple(others))
+    for name in key_fields(options):
+        if name not in names:
+            return Roles(None, None, (), lack=_no_key(name))
+    if options.time not in (None, RECORD_TIME, *names):
+        return Roles(None, None, (), lack=UnreadableError("bad_time", f"there is no field {options.time!r}"))
+
+    if options.key:
+        key = options.key[0] if len(options.key) == len(key_fields(options)) == 1 else None
+    else:
+        key = min((name for name in names if name.strip().lower() == options.usual_key), default=None)
+    timelike = time_names(names, options)
+    time = None if options.time == RECORD_TIME else options.time or next(iter(timelike), None)
+    free = sorted(set(names) - {key, time, options.quality, *options.key, *timelike})
+    unwanted = tuple(name for name in free if not options.watches(name) and not is_bookkeeping(name))
+    return Roles(key, time, tuple(filter(options.watches, free)), unwanted)
 
 
 _remembered_roles = lru_cache(maxsize=256)(roles_of)
 
 
-def reading_of(document: dict[str, Any], key_field: str | None) -> Reading:
-    leaves = flatten(document)
-    key, time, others = (_remembered_roles if len(leaves) <= MOST_CHANNELS else roles_of)(tuple(leaves), key_field)
-    values = {name: number for name in others if (number := number_in(leaves[name])) is not None}
+def roles_among(names: tuple[str, ...], options: Options) -> Roles:
+    return (_remembered_roles if len(names) <= MOST_CHANNELS else roles_of)(names, options)
+
+
+def reading_of(leaves: Leaves, options: Options, record: Record) -> Reading | None:
+    """Return None if the config leaves out all that the object measures."""
+    roles = roles_among(tuple(leaves), options)
+    if roles.lack:
+        raise UnreadableError(roles.lack.reason, roles.lack.detail)
+    values = {name: number for name in roles.others if (number := number_in(leaves[name])) is not None}
     if not values:
-        raise UnreadableError("no_numbers", "no field holds a number")
-    return Reading(values, _time_in(leaves[time], time) if time else None, _key_in(leaves[key]) if key else None)
-
-
-def number_in(value: object) -> float | None:
-    """Return a leaf's number, with NaN for null. A boolean is a state, and its flips are not faults."""
-    if type(value) is float:
-        return value
-    if type(value) is int:
-        return float(str(value)) if value.bit_length() > 1000 else float(value)  # text overflows to infinity
-    if type(value) is str:
-        return parse_number(value)
-    return math.nan if value is None else None
-
-
-def _time_in(value: object, name: str) -> float | None:
-    if value is None:
-        return None
-    if type(value) is str:
-        seconds = times.from_text(value)
+        if any(number_in(leaves[name]) is not None for name in roles.unwanted):
+            return None
+        raise UnreadableError("no_numbers", "no field holds a number, other than identifiers and times")
+    if options.quality and not is_good(leaves.get(options.quality), options):
+        values = dict.fromkeys(values, math.nan)
+    time = roles.time or typed_time(leaves, options)
+    if options.key:
+        key = KEY_SEPARATOR.join([_key_part(part, leaves, record) for part in options.key])
     else:
-        number = number_in(value)
-        seconds = math.nan if number is None else times.from_number(number)
-    if math.isnan(seconds):
-        raise UnreadableError("bad_time", f"{name[:80]!r} is neither a Unix time nor ISO 8601, in the years 1 to 9999")
-    return seconds
+        key = key_in(leaves[roles.key]) if roles.key else b""
+    return Reading(values, time_in(leaves[time], time) if time else None, key)
 
 
-def _key_in(value: object) -> bytes | None:
-    return None if value is None else str(value).encode()
+def typed_time(leaves: Leaves, options: Options) -> str | None:
+    """Return the field that a schema declares to be a timestamp, if there is just one."""
+    if options.time or datetime not in map(type, leaves.values()):
+        return None
+    first, *others = (name for name, value in leaves.items() if type(value) is datetime)
+    return None if others else first
+
+
+def is_good(quality: object, options: Options) -> bool:
+    """Many sources leave the quality out when it is good."""
+    return quality is None or str(quality).lower() in options.good
+
+
+def record_part(part: str, record: Record) -> bytes | None:
+    return record.key if part == RECORD_KEY else record.header(part.removeprefix(HEADER))
+
+
+def _key_part(part: str, leaves: Leaves, record: Record) -> bytes:
+    value = record_part(part, record) if part == RECORD_KEY or part.startswith(HEADER) else leaves[part]
+    if value is None:
+        raise _no_key(part)  # any stand-in would mix several sensors into one series
+    return key_in(value)
+
+
+def _no_key(part: str) -> UnreadableError:
+    return UnreadableError("no_key", f"the key needs {part!r}, which is missing or null")

@@ -1,13 +1,31 @@
 """The interface that every message format implements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from consumer.errors import TailwatchError
-from consumer.readings import Channels
+from consumer.formats.options import Options
+from consumer.readings import MOST_READINGS, Channels, Headers, Messages
 from detectors.compiled import Floats, Integers
 
-Reason = Literal["malformed", "no_numbers", "bad_time", "too_deep", "too_many_channels", "key_too_long"]
+Reason = Literal[
+    "malformed",
+    "no_numbers",
+    "no_key",
+    "bad_time",
+    "needs_registry",
+    "unknown_schema",
+    "bad_schema",
+    "too_large",
+    "too_deep",
+    "too_many_readings",
+    "too_many_channels",
+    "key_too_long",
+    "name_too_long",
+]
+
+SOLE_CHANNEL = "value"  # of a number that has no field name
+FEWEST = 8  # messages that repay a block
 
 
 class UnreadableError(Exception):
@@ -24,9 +42,27 @@ class RetryLaterError(TailwatchError):
 
 
 class Reading(NamedTuple):
-    values: dict[str, float]
+    values: dict[str, float]  # NaN for what the source marks as bad
     time: float | None = None  # Unix seconds; None takes the record's timestamp
     key: bytes | None = None  # None takes the message's key
+
+
+class Record(NamedTuple):
+    """What Kafka holds about a payload."""
+
+    messages: Messages
+    position: int
+
+    @property
+    def key(self) -> bytes | None:
+        return self.messages.keys[self.position]
+
+    @property
+    def time(self) -> float:
+        return self.messages.timestamps.item(self.position)
+
+    def header(self, name: str) -> bytes | None:
+        return last_header(self.messages.headers(self.position), name)
 
 
 class Block(NamedTuple):
@@ -40,12 +76,33 @@ class Block(NamedTuple):
 
 
 class Format:
-    """Reads payloads. What a payload gives never depends on any other."""
+    """Reads payloads. What a message gives never depends on any other."""
 
-    def read(self, payload: bytes) -> list[Reading]:
-        """Return a message's readings, or raise `UnreadableError`. This defines the format."""
+    def __init__(self, options: Options) -> None:
+        self._options = options
+
+    @staticmethod
+    def recognises(payload: bytes) -> bool:
+        """Tell `auto` whether a payload is in this format, and so is not JSON."""
+        return False
+
+    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+        """Return a message's readings, if any, or raise `UnreadableError`. This defines the format."""
         raise NotImplementedError
 
-    def read_blocks(self, payloads: Sequence[bytes | None]) -> list[Block]:
+    def read_blocks(self, messages: Messages) -> list[Block]:
         """Return, faster, what `read` would for any of these messages. Those left out then go to `read`."""
         return []
+
+
+def last_header(headers: Headers, name: str) -> bytes | None:
+    """A header may be repeated, and Kafka's own clients then take the last."""
+    for found, value in reversed(headers):
+        if found == name:
+            return value
+    return None
+
+
+def check_reading_count(count: int) -> None:
+    if count > MOST_READINGS:
+        raise UnreadableError("too_many_readings", f"more than {MOST_READINGS} readings in one message")

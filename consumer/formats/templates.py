@@ -13,17 +13,16 @@ import msgspec
 import numpy as np
 
 from consumer.formats import times
-from consumer.formats.fields import flatten, roles_of
-from consumer.formats.format import Block, UnreadableError
+from consumer.formats.fields import roles_of
+from consumer.formats.format import FEWEST, SOLE_CHANNEL, Block, UnreadableError
+from consumer.formats.leaves import flatten
 from consumer.formats.numbers import might_be_number, parse_number, parse_plain_numbers
+from consumer.formats.options import Options
 from consumer.formats.stencil import Cutting, Hole, Stencil
 from consumer.readings import MOST_CHANNELS
 from detectors.compiled import Flags, Floats, Integers
 
-BARE_CHANNEL = "value"
-
 _MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError, UnreadableError)  # TypeError: a tombstone
-_FEWEST = 8  # messages that repay a template
 _TRIES = 3
 _LARGEST_SAMPLE = 64 * 1024  # bytes
 _VARYING = b"0123456789.+-abcdef"  # what differs between messages of one layout, hexadecimal ids included
@@ -60,29 +59,29 @@ class Layout(NamedTuple):
         """Return each field's hole, or None for a null. Reading the holes' numbers as a message names them."""
         numbered = b"".join(b"%s%d" % (literal, hole) for hole, literal in enumerate(self.literals[:-1]))
         skeleton = msgspec.json.decode(numbered + self.literals[-1])
-        leaves = flatten(skeleton) if type(skeleton) is dict else {BARE_CHANNEL: skeleton}
+        leaves = flatten(skeleton) if type(skeleton) is dict else {SOLE_CHANNEL: skeleton}
         return {name: None if hole is None else int(hole) for name, hole in leaves.items()}
 
 
-def read_with_templates(payloads: Sequence[bytes | None], key_field: str | None) -> list[Block]:
+def read_with_templates(payloads: Sequence[bytes | None], options: Options) -> list[Block]:
     """Try the layouts of the first few messages on all, and then sort what is left by its looks."""
     blocks: list[Block] = []
     lookalikes: defaultdict[bytes, list[int]] = defaultdict(list)
-    for index in _take_some(payloads, np.arange(len(payloads)), key_field, blocks).tolist():
+    for index in _take_some(payloads, np.arange(len(payloads)), options, blocks).tolist():
         if payload := payloads[index]:
             lookalikes[payload.translate(None, _VARYING)].append(index)
     for group in lookalikes.values():
-        if len(group) >= _FEWEST:
-            _take_some(payloads, np.array(group), key_field, blocks)
+        if len(group) >= FEWEST:
+            _take_some(payloads, np.array(group), options, blocks)
     return blocks
 
 
-def _take_some(payloads: Sequence[Any], left: Integers, key_field: str | None, blocks: list[Block]) -> Integers:
+def _take_some(payloads: Sequence[Any], left: Integers, options: Options, blocks: list[Block]) -> Integers:
     """Add a block for each of a few layouts, and return the indices of the messages that are yet to be tried."""
     for _ in range(_TRIES):
-        if len(left) < _FEWEST:
+        if len(left) < FEWEST:
             break
-        if template := _template_like(payloads[left[0]], key_field):
+        if template := _template_like(payloads[left[0]], options):
             candidates = payloads if len(left) == len(payloads) else list(map(payloads.__getitem__, left.tolist()))
             if block := template.block(template.stencil.cut(candidates)):
                 blocks.append(block._replace(messages=left[block.messages]))
@@ -92,17 +91,17 @@ def _take_some(payloads: Sequence[Any], left: Integers, key_field: str | None, b
     return left
 
 
-def _template_like(payload: bytes, key_field: str | None) -> "Template | None":
+def _template_like(payload: bytes, options: Options) -> "Template | None":
     try:
-        return _template(Layout.of(payload), key_field) if len(payload) <= _LARGEST_SAMPLE else None
+        return _template(Layout.of(payload), options) if len(payload) <= _LARGEST_SAMPLE else None
     except _MISFIT:
         return None
 
 
 @lru_cache(maxsize=256)
-def _template(layout: Layout, key_field: str | None) -> "Template | None":
+def _template(layout: Layout, options: Options) -> "Template | None":
     try:
-        return Template(layout, key_field)
+        return Template(layout, options)
     except _MISFIT:
         return None
 
@@ -110,13 +109,13 @@ def _template(layout: Layout, key_field: str | None) -> "Template | None":
 class Template:
     """Reads messages of one layout. Making one raises `ValueError` if the layout needs the general path."""
 
-    def __init__(self, layout: Layout, key_field: str | None) -> None:
+    def __init__(self, layout: Layout, options: Options) -> None:
         self.stencil = Stencil.of(layout.literals, layout.holes)
         leaves = layout.leaves()
         self._holes = {name: hole for name, hole in leaves.items() if hole is not None}
         self._text_holes = {hole for hole, kind in enumerate(layout.holes) if kind == Hole.TEXT}
         kinds = {name: layout.holes[hole] for name, hole in self._holes.items()}
-        self._key, self._time, others = roles_of(tuple(leaves), key_field)
+        self._key, self._time, others, *_ = roles_of(tuple(leaves), options)
         self._shape = tuple(name for name in others if leaves[name] is None or leaves[name] in layout.numeric)
         self._notes = tuple(name for name in others if kinds.get(name) == Hole.TEXT and name not in self._shape)
         if not 0 < len(self._shape) <= MOST_CHANNELS or "" in leaves:

@@ -2,7 +2,6 @@ import json
 import random
 from typing import get_args
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,23 +10,7 @@ from consumer.config.input import Input
 from consumer.events import iso_time
 from consumer.formats.decoder import Decoder
 from consumer.formats.format import Reason
-from consumer.formats.plain_json import PlainJson
-from consumer.readings import Messages
-
-RECORD_TIME = 1_600_000_000.0
-DECODER = Decoder(Input(topic="sensors"), "sensors")
-
-
-def decode(payloads, keys=None, first=0, record_time=RECORD_TIME, decoder=DECODER):
-    """Return (offset, key, time, values as text) for each reading, and (offset, reason, detail) for each rejection."""
-    count = len(payloads)
-    messages = Messages(keys or [b"k"] * count, payloads, first + np.arange(count), np.full(count, record_time))
-    readings, rejections = decoder.decode(messages)
-    rows = zip(readings.offsets, readings.keys, readings.times, readings.shape_of, readings.values + 0.0, strict=True)
-    return [
-        (offset, key, time, dict(zip(readings.shapes[shape], map(repr, values.tolist()), strict=False)))
-        for offset, key, time, shape, values in rows
-    ], [(first + index, reason, detail) for index, reason, detail in rejections]
+from tests.support.decoding import RECORD_TIME, decode, same_one_by_one, taken_quickly
 
 
 @pytest.mark.parametrize("copies", [1, 40])
@@ -108,8 +91,7 @@ def test_broken_neighbours_do_not_join():
 def test_common_layouts_take_the_fast_path():
     layouts = [b'{"ts":"2026-03-02T08:15:07Z","unit":"C","a":%d}', b'{"m":{"b":"%d"}}', b"%d"]
     payloads = [None, b"{", *(layouts[number % 3] % number for number in range(300))]
-    taken = np.concatenate([block.messages for block in PlainJson().read_blocks(payloads)])
-    assert sorted(taken) == list(range(2, 302))
+    assert taken_quickly(payloads) == list(range(2, 302))
 
 
 NAMES = ["a", "b", "a.b", "ts", "time", "key", "", "é", '\\"']
@@ -137,14 +119,11 @@ def lookalikes(rng, count):
 @settings(max_examples=400, deadline=None, derandomize=True)
 @given(st.integers(), st.lists(st.none() | st.binary(max_size=20), max_size=3), st.sampled_from([None, "key"]))
 def test_a_batch_reads_as_its_messages_do_one_by_one(seed, junk, key_field):
-    rng, decoder = random.Random(seed), Decoder(Input(topic="sensors"), "sensors", PlainJson(key_field))
+    rng, decoder = random.Random(seed), Decoder(Input(topic="sensors"), "sensors", key_field)
     payloads = [*junk, *lookalikes(rng, 40), *lookalikes(rng, rng.choice([0, 30]))]
     rng.shuffle(payloads)
     keys = rng.choices([b"a", b"b", None, b"x" * 1025], [200, 200, 20, 1], k=len(payloads))
-    alone = [decode([payload], [keys[n]], n, decoder=decoder) for n, payload in enumerate(payloads)]
-    readings, rejections = decode(payloads, keys, decoder=decoder)
-    assert readings == [reading for found, _ in alone for reading in found]
-    assert rejections == [rejection for _, found in alone for rejection in found]
+    same_one_by_one(decoder, payloads, keys)
 
 
 @settings(max_examples=300, deadline=None, derandomize=True)

@@ -1,0 +1,48 @@
+"""An input's settings in a form that can key a cache."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from consumer.config.input import Input
+from consumer.formats.channels import is_channel
+from consumer.readings import LONGEST_NAME
+
+_is_channel = lru_cache(maxsize=1 << 15)(is_channel)
+
+
+class Options(NamedTuple):
+    """See `Input`."""
+
+    channels: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    key: tuple[str, ...] = ()
+    time: str | None = None
+    quality: str | None = None
+    good: frozenset[str] = frozenset()
+    expand: str | None = None
+    schema_registry: tuple[tuple[str, str], ...] = ()
+    usual_key: str | None = None  # in lower case: the field that names the series if it is there and `key` is unset
+
+    @classmethod
+    def of(cls, input: Input, usual_key: str | None = None) -> "Options":
+        return cls(
+            channels=input.channels,
+            ignore=input.ignore,
+            key=input.key,
+            time=input.time,
+            quality=input.quality,
+            good=frozenset(word.lower() for word in input.good),
+            expand=input.expand,
+            schema_registry=tuple(sorted(input.schema_registry.items())),
+            usual_key=usual_key,
+        )
+
+    def watches(self, name: str) -> bool:
+        """A name beyond the limit passes, to be rejected with its reading."""
+        return len(name) > LONGEST_NAME or _is_channel(name, self.channels, self.ignore)
+
+    def watches_series(self, name: str) -> bool:
+        """Where each quantity is a series whose one channel is `value`, the patterns are on the quantity's name."""
+        if self.channels == ("value",):
+            return len(name) > LONGEST_NAME or _is_channel(name, (), self.ignore)
+        return self.watches(name)

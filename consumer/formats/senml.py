@@ -1,0 +1,63 @@
+"""SenML in JSON (RFC 8428): an array of records, whose base fields hold until they appear again."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from consumer.formats import times
+from consumer.formats.format import SOLE_CHANNEL, Reading, Record, UnreadableError, check_reading_count
+from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
+from consumer.formats.leaves import checked_time, number_in
+
+_RELATIVE_BELOW = 2**28  # section 4.5.3
+_VALUE_LABELS = frozenset(("v", "vs", "vb", "vd", "s"))
+
+Number = int | float | str | None
+
+
+class Entry(msgspec.Struct):
+    bn: str | None = None
+    bt: Number = None
+    bv: Number = None
+    n: str = ""
+    t: Number = None
+    v: Number = None
+
+
+class SenMl(JsonFormat):
+    @staticmethod
+    def describes(document: Any) -> bool:
+        return begins_with_object(document) and any(
+            type(entry) is dict
+            and (type(entry.get("bn")) is str or (type(entry.get("n")) is str and not _VALUE_LABELS.isdisjoint(entry)))
+            for entry in document[:2]  # the first may hold nothing but a base time or unit
+        )
+
+    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+        check_reading_count(len(shaped(document, list)))
+        entries = shaped(document, list[Entry])
+        if label := next((label for entry in document for label in entry if label.endswith("_")), None):
+            raise UnreadableError("malformed", f"SenML requires {label[-80:]!r} to be understood, and it is not")
+        base_name, base_time, base_value = "", 0.0, 0.0
+        for entry in entries:
+            base_name = base_name if entry.bn is None else entry.bn
+            base_time, base_value = _number(entry.bt, base_time), _number(entry.bv, base_value)
+            if entry.v is not None and self._options.watches_series(entry.n or base_name):
+                values = {SOLE_CHANNEL: base_value + _number(entry.v, 0.0)}
+                yield Reading(values, _time(base_time + _number(entry.t, 0.0), record), (base_name + entry.n).encode())
+
+
+def _number(value: Number, default: float) -> float:
+    number = default if value is None else number_in(value)
+    if number is None:
+        raise UnreadableError("malformed", "`bt`, `bv`, `t` and `v` must be numbers")
+    return number
+
+
+def _time(seconds: float, record: Record) -> float:
+    if seconds >= _RELATIVE_BELOW:
+        return checked_time(times.from_number(seconds), "t")
+    if record.time < 0:
+        raise UnreadableError("bad_time", "the time is relative, and the record has no timestamp")
+    return checked_time(record.time + seconds, "t")

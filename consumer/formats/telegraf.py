@@ -1,0 +1,77 @@
+"""Telegraf's `data_format = "json"`: one metric, or a batch of them."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+from consumer.formats.columns import MisfitError, attempt_each, candidates, channels_in, pick, tables_of, times_in
+from consumer.formats.format import Block, Reading, Record, check_reading_count
+from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
+from consumer.formats.leaves import flatten, number_in, time_in
+from consumer.formats.memo import Memo
+from consumer.formats.points import series_key
+from consumer.readings import Messages
+
+
+class Metric(msgspec.Struct, gc=False):
+    name: str
+    fields: dict[str, Any]
+    tags: dict[str, str] = {}
+    timestamp: int | float | str | None = None
+
+
+class _ExactMetric(Metric, forbid_unknown_fields=True, gc=False):
+    """What `describes` is sure to accept."""
+
+
+_NAMES = frozenset(Metric.__struct_fields__)
+_decode = msgspec.json.Decoder(_ExactMetric).decode
+
+
+def _key_of(series: tuple[str, ...]) -> bytes:
+    """The series is the measurement, the tags' names, and then their values."""
+    count = len(series) // 2
+    return series_key(series[0], zip(series[1 : 1 + count], series[1 + count :], strict=True))
+
+
+_keys = Memo(_key_of, lambda series: sum(len(text) + 60 for text in series))
+
+
+class Telegraf(JsonFormat):
+    @staticmethod
+    def describes(document: Any) -> bool:
+        if type(document) is not dict:
+            return begins_with_object(document, *_NAMES)
+        if "metrics" in document:
+            return len(document) == 1 and (
+                document["metrics"] == [] or begins_with_object(document["metrics"], "name", "fields")
+            )
+        return type(document.get("fields")) is dict and type(document.get("name")) is str and document.keys() <= _NAMES
+
+    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+        batch = document.get("metrics", [document]) if type(document) is dict else document
+        check_reading_count(len(shaped(batch, list)))
+        for metric in shaped(batch, list[Metric]):
+            values = {
+                name: number
+                for name, value in flatten(metric.fields).items()
+                if self._options.watches(name) and (number := number_in(value)) is not None
+            }
+            if values:
+                key = _keys[metric.name, *metric.tags, *metric.tags.values()]
+                yield Reading(values, time_in(metric.timestamp, "timestamp"), key)
+
+    def read_blocks(self, messages: Messages) -> list[Block]:
+        metrics, indices = attempt_each(_decode, candidates(messages))
+        blocks = []
+        for positions, table in tables_of(list(map(attrgetter("fields"), metrics))):
+            with suppress(MisfitError):
+                alike = pick(metrics, positions)
+                shape, values = channels_in(table, filter(self._options.watches, table))
+                seconds = times_in(list(map(attrgetter("timestamp"), alike)))
+                keys = [_keys[metric.name, *metric.tags, *metric.tags.values()] for metric in alike]
+                blocks.append(Block(indices[positions], shape, values, seconds, keys))
+        return blocks

@@ -1,0 +1,52 @@
+"""The Things Stack's application messages. Only an uplink that a payload formatter decoded has readings."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from consumer.formats.fields import time_rank
+from consumer.formats.format import Reading, Record, UnreadableError
+from consumer.formats.json_format import JsonFormat, shaped
+from consumer.formats.leaves import flatten, number_in, time_in
+
+
+class Device(msgspec.Struct):
+    device_id: str
+
+
+class Uplink(msgspec.Struct):
+    frm_payload: str | None = None
+    decoded_payload: dict[str, Any] | None = None
+
+
+class ApplicationUp(msgspec.Struct):
+    end_device_ids: Device
+    received_at: Any = None
+    uplink_message: Uplink | None = None
+
+
+class ThingsStack(JsonFormat):
+    @staticmethod
+    def describes(document: Any) -> bool:
+        return type(document) is dict and type(document.get("end_device_ids")) is dict
+
+    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+        message = shaped(document, ApplicationUp)
+        uplink = message.uplink_message or Uplink()
+        if uplink.decoded_payload is None and uplink.frm_payload:
+            raise UnreadableError(
+                "no_numbers", "the uplink has no decoded_payload; give the device a payload formatter"
+            )
+        values = {
+            name: number
+            for name, leaf in flatten(uplink.decoded_payload or {}).items()
+            if (number := number_in(leaf)) is not None and self._is_channel(name)
+        }
+        if values:
+            yield Reading(
+                values, time_in(message.received_at, "received_at"), message.end_device_ids.device_id.encode()
+            )
+
+    def _is_channel(self, name: str) -> bool:
+        return self._options.watches(name) and (name in self._options.channels or not time_rank(name))
