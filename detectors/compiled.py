@@ -54,7 +54,8 @@ fused_multiply_add: Callable[[float, float, float], float] = intrinsic(_fused_mu
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    # Without the GIL, so that a transaction goes ahead while a batch is scored.
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
         cache_on_disk(dispatcher)
     return cast(Function, dispatcher)

@@ -28,7 +28,7 @@ def scan_number(data: Bytes, at: int) -> tuple[int, float]:
         exponent = point + 1 - at
     if at != MISFIT and (data[at] == _SMALL_E or data[at] == _CAPITAL_E):
         sign = data[at + 1]
-        at, written = _scan_digits(data, at + 1 + (sign == _PLUS or sign == _MINUS), 0)
+        at, written = _scan_digits(data, at + 1 + (sign in (_PLUS, _MINUS)), 0)
         exponent += (-1 if sign == _MINUS else 1) * min(written, _ROOMY)
     if at == MISFIT or digits == _TOO_LONG or abs(exponent) >= len(_POWERS):
         return at, np.nan

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -18,12 +19,14 @@ from consumer.monitoring.watch import Watch, Watched
 from consumer.pipeline.outcome import Outcome, SeriesStatus
 from detectors.compiled import Floats
 
+_NEWS_FOR = 900.0  # seconds for which an alert keeps its series' score on show
+
 Values = dict[Labels, float]
 RecentPeaks = dict[Watch, dict[str, Floats]]  # by detector
 
 
 class Fleet:
-    """Names at most `most` series: those that alerted, the latest first, then those that score highest."""
+    """Names at most `most` series in each metric. Scores go to those that alerted lately, then to the highest."""
 
     def __init__(self, most: int) -> None:
         self._most = most
@@ -51,26 +54,29 @@ class Fleet:
             watch: {detector: peaks.recent(now) for detector, peaks in watch.peaks.items()}
             for watch in self._watches.values()
         }
-        evps: Values = {}
+        merged = heapq.merge(*(watch.latest_alerts() for watch in recent), key=itemgetter(0), reverse=True)
+        alerts = list(islice(merged, self._most))
         last_alerts: Values = {}
-        for (watch, key), number in self._choose(recent).items():
-            series = watch.pipeline.topic, plain_text(key)
-            for kind, moment in watch.alerts.get(key, {}).items():
-                _keep_higher(last_alerts, (*series, kind), moment)
+        for _, watch, key in alerts:
+            for kind, moment in watch.alerts[key].items():
+                _keep_higher(last_alerts, (watch.pipeline.topic, plain_text(key), kind), moment)
+        evps: Values = {}
+        for watch, number in self._choose(alerts, recent):
             for detector, peaks in recent[watch].items():
-                if number is not None and number < len(peaks):
-                    _keep_higher(evps, (*series, detector), float(peaks[number]))
+                if number < len(peaks):
+                    labels = watch.pipeline.topic, plain_text(watch.key(number)), detector
+                    _keep_higher(evps, labels, float(peaks[number]))
         return {EVP: evps, LAST_ALERT: last_alerts, SERIES: self._census()}
 
-    def _choose(self, recent: RecentPeaks) -> dict[tuple[Watch, str], int | None]:
-        """Return the series to name, each with its number where that is known."""
-        alerts = heapq.merge(*(watch.latest_alerts() for watch in recent), key=itemgetter(0), reverse=True)
-        chosen = {(watch, key): watch.number(key) for _, watch, key in islice(alerts, self._most)}
-        detectors = {detector for by_detector in recent.values() for detector in by_detector}
-        for watch, number in islice(self._highest_scoring(recent), self._most * len(detectors)):
-            series = watch, watch.key(number)
-            if series in chosen or len(chosen) < self._most:
-                chosen[series] = number
+    def _choose(self, alerts: list[tuple[float, Watch, str]], recent: RecentPeaks) -> set[tuple[Watch, int]]:
+        """Return the series whose scores are shown."""
+        since = time.time() - _NEWS_FOR
+        numbers = ((watch, watch.pipeline.number_of(key)) for moment, watch, key in alerts if moment > since)
+        chosen = {(watch, number) for watch, number in numbers if number is not None}
+        for series in self._highest_scoring(recent):
+            if len(chosen) >= self._most:
+                break
+            chosen.add(series)
         return chosen
 
     def _highest_scoring(self, recent: RecentPeaks) -> Iterator[tuple[Watch, int]]:

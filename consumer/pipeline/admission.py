@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.pipeline.timing import advance_clock, is_late
-from detectors.compiled import Floats, Integers, Record, Records, kernel
+from detectors.compiled import Floats, Integers, Record, Records, inlined_kernel, kernel
 
 REFUSED = -1  # in place of a series number
 SAVED = np.iinfo(np.int64).max  # in place of an offset
@@ -80,6 +80,11 @@ def silence_limit(timing: Record, ledger: Record) -> float:
 
 @kernel
 def enter_phase(roster: Roster, series: int, phase: int, now: float) -> None:
+    _enter_phase(roster, series, phase, now)
+
+
+@inlined_kernel
+def _enter_phase(roster: Roster, series: int, phase: int, now: float) -> None:
     timing, ledger = roster.timing[series], roster.ledger[series]
     limit = silence_limit(timing, ledger)
     patience = limit if limit < np.inf else ledger.expire_after
@@ -94,7 +99,7 @@ def enter_phase(roster: Roster, series: int, phase: int, now: float) -> None:
     roster.next_due[0] = min(roster.next_due[0], timing.due)
 
 
-@kernel
+@inlined_kernel
 def _judge(roster: Roster, batch: Arrivals, reading: int) -> Verdict:
     series = batch.series[reading]
     if series == REFUSED:
@@ -110,7 +115,7 @@ def _judge(roster: Roster, batch: Arrivals, reading: int) -> Verdict:
     verdict = Verdict.RECOVERED if timing.phase == Phase.SILENT else Verdict.ADMITTED
     advance_clock(timing, time, arrival, timing.phase != Phase.EXCUSED)
     timing.offset = offset
-    enter_phase(roster, series, Phase.HEARD.value, arrival)
+    _enter_phase(roster, series, Phase.HEARD.value, arrival)
     return verdict
 
 
@@ -128,7 +133,7 @@ def _mark_overdue(roster: Roster, now: float, offset: int) -> bool:
                 if now > timing.due and offset > ledger.included:
                     ledger.unsaved_since = min(ledger.unsaved_since, offset)
                     if timing.phase == Phase.HEARD:
-                        enter_phase(roster, series, Phase.OVERDUE.value, now)
+                        _enter_phase(roster, series, Phase.OVERDUE.value, now)
                     else:
                         ran_out = True
                 block_due = min(block_due, timing.due)

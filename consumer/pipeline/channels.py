@@ -25,22 +25,30 @@ class Fields(NamedTuple):
 
 @kernel
 def line_up(fields: Fields, is_counter: Flags, last_values: Records, lined_up: Floats) -> int:
-    """Fill `lined_up` with a column for each channel, and return how many values were unusable."""
+    """Fill `lined_up` with a column for each channel, and return how many values were unusable.
+
+    A null is no loss on a channel that has never had a value, unless the whole reading is lost with it.
+    """
     unusable = 0
     for reading in range(len(fields.rows)):
+        usable = unused = 0
         for channel in range(len(is_counter)):
             column = fields.columns[fields.shape_of[reading], channel]
             lined_up[reading, channel] = np.nan
             if column == ABSENT:
                 continue
             value, last = fields.values[reading, column], last_values[fields.rows[reading], channel]
-            if not abs(value) <= LARGEST_VALUE:
+            usable += abs(value) <= LARGEST_VALUE
+            if np.isnan(value) and not last.seen:
+                unused += 1
+            elif not abs(value) <= LARGEST_VALUE:
                 unusable += 1
             elif is_counter[channel]:
                 lined_up[reading, channel] = _rate(last, value, fields.times[reading])
             else:
                 lined_up[reading, channel] = value
                 _keep(last, value, fields.times[reading])
+        unusable += 0 if usable else unused
     return unusable
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from consumer.config.rule import Rule
 from consumer.pipeline.channels import ABSENT, LAST_VALUE, Fields, line_up
 from consumer.pipeline.model import Groups, Model, channels_of, plan_models
+from consumer.pipeline.outcome import Scored
 from consumer.pipeline.record import Learned, SavedModel
 from consumer.readings import MOST_CHANNELS, Channels, Readings
 from detectors.compiled import Floats, Integers
@@ -25,6 +26,13 @@ class Step(NamedTuple):
     readings: Integers  # their indices in the whole batch
     batch: Batch
     scores: Scores
+
+    def scored(self, series: Integers) -> Scored:
+        """`series` has the number of every reading in the whole batch."""
+        model, readings, batch, scores = self
+        return Scored(
+            model.detector.name, model.channels, series[readings], batch.times, batch.values, scores, readings
+        )
 
 
 class Cohort:

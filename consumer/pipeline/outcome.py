@@ -21,6 +21,7 @@ class Scored(NamedTuple):
     times: Floats
     values: Floats
     scores: Scores
+    readings: Integers  # (n,) their indices in the batch
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from consumer.pipeline.admission import Arrivals, Verdict, admit
 from consumer.pipeline.archive import Archive
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.explain import Origin, Raised, explain
-from consumer.pipeline.outcome import Outcome, Scored, SeriesStatus, Snapshot
+from consumer.pipeline.outcome import Outcome, SeriesStatus, Snapshot
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.register import Register
 from consumer.pipeline.silence import Silence
@@ -133,17 +133,7 @@ class Pipeline:
             members = indices[positions]
             values = cohort.line_up(readings, members, rows, outcome.skipped)
             for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands)):
-                model, batch = step.model, step.batch
-                outcome.scored.append(
-                    Scored(
-                        model.detector.name,
-                        model.channels,
-                        series[step.readings],
-                        batch.times,
-                        batch.values,
-                        step.scores,
-                    )
-                )
+                outcome.scored.append(step.scored(series))
                 if len(step.scores.findings):
                     raised += explain(step, cohort.rule, readings, series, self._register, self._origin)
         return raised

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, kernel
+from detectors.compiled import Record, inlined_kernel
 from detectors.local_time import DAY
 
 # Part of the stored format.
@@ -36,7 +36,7 @@ _FEWEST_GAPS, _GAP_MEMORY = 30, 1000
 _SHORTEST_SILENCE = 60.0
 
 
-@kernel
+@inlined_kernel
 def is_late(timing: Record, time: float, arrival: float) -> bool:
     """Tell whether a reading is older than the latest, and the latest is to be believed."""
     if timing.readings == 0 or time >= timing.latest:
@@ -48,7 +48,7 @@ def is_late(timing: Record, time: float, arrival: float) -> bool:
     return not (undoes_leap or clock_was_reset)
 
 
-@kernel
+@inlined_kernel
 def advance_clock(timing: Record, time: float, arrival: float, is_typical: bool) -> None:
     """Take in a reading that is not late. `is_typical` says whether the wait for it should be learned."""
     timing.doubts = max(timing.doubts - 1, 0)
@@ -67,7 +67,7 @@ def advance_clock(timing: Record, time: float, arrival: float, is_typical: bool)
     timing.latest, timing.heard, timing.late_run = time, arrival, 0
 
 
-@kernel
+@inlined_kernel
 def _learn_gap(timing: Record, gap: float) -> None:
     if timing.pause_limit > 0:
         # One outage must not hide the next, yet a pause that keeps coming back becomes normal.
@@ -87,7 +87,7 @@ def _learn_gap(timing: Record, gap: float) -> None:
         timing.pause_limit = max(_SHORTEST_SILENCE, 10 * timing.usual_gap, 4 * timing.longest_gap, irregular)
 
 
-@kernel
+@inlined_kernel
 def _undo_leap(timing: Record) -> None:
     timing.doubts = 0
     if timing.gaps <= _FEWEST_GAPS:  # the rhythm was too young to clip the gap

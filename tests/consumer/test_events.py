@@ -5,7 +5,7 @@ import jsonschema
 import numpy as np
 
 from consumer.events import KINDS, iso_time
-from tests.support.feeds import by_time, events_of, noise, rows_of, spiked
+from tests.support.rows import by_time, events_of, noise, rows_of, spiked
 
 SCHEMA = json.loads(files("consumer").joinpath("event.schema.json").read_text())
 

@@ -57,6 +57,10 @@ class Partition:
         self.key_lookups += 1
         return self.keys[series]
 
+    def number_of(self, key):
+        assert threading.current_thread() is threading.main_thread()
+        return next((number for number, each in enumerate(self.keys) if key_text(each) == key), None)
+
     def census(self):
         assert threading.current_thread() is threading.main_thread()
         return {"warming_up": 0, "watching": len(self.keys)}
@@ -95,7 +99,7 @@ class Worker:
         batch = Batch(np.array(series, np.int64), np.zeros(len(series)), np.zeros((len(series), 1)))
         scores = Scores.blank(batch)
         scores.evp[:] = evps
-        scored = Scored(detector, ("value",), batch.rows, batch.times, batch.values, scores)
+        scored = Scored(detector, ("value",), batch.rows, batch.times, batch.values, scores, np.arange(len(series)))
         outcome = Outcome(scored=[scored], skipped=Counter(late=1))
         if raising is not None:
             scores.slots["reading"][0], scores.used[0] = raising, 1
@@ -192,13 +196,20 @@ def test_the_latest_alerts_are_kept_whether_stored_or_live(worker):
 
 
 def test_a_restored_alert_keeps_its_own_score_when_numbers_are_reused(worker):
-    partition = worker.attach([b"old", b"b", b"c", b"d", b"e"], alerts=[(b"old", "silent", 1.0)])
+    partition = worker.attach([b"old", b"b", b"c", b"d", b"e"], alerts=[(b"old", "silent", time.time())])
     worker.score(partition, range(5), [0.1, 0.2, 0.3, 0.4, 0.5])
     assert worker.metric("evp", "key") == {"old": 0.1, "d": 0.4, "e": 0.5}
     worker.now += 100
     partition.keys[0] = b"new"
     worker.score(partition, [0], [0.6])
     assert worker.metric("evp", "key") == {"new": 0.6}
+
+
+def test_old_alerts_leave_room_for_high_scores(worker):
+    stored = [(b"a", "outlier", time.time() - 3600), (b"b", "outlier", 1.0), (b"c", "outlier", time.time() - 60)]
+    worker.score(worker.attach([b"a", b"b", b"c", b"d", b"e"], alerts=stored), range(5), [0.1, 0.2, 0.3, 0.4, 0.5])
+    assert worker.metric("evp", "key") == {"c": 0.3, "d": 0.4, "e": 0.5}
+    assert set(worker.metric("last_alert_timestamp_seconds", "key")) == {"a", "b", "c"}
 
 
 def test_a_scrape_of_a_large_fleet_names_few_series(worker):

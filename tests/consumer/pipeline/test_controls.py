@@ -5,7 +5,7 @@ import pytest
 
 from consumer.errors import UsageError
 from consumer.readings import MOST_CHANNELS
-from tests.support.feeds import Row, by_time, config_of, events_of, noise, pipeline_of, readings_of, rows_of, spiked
+from tests.support.rows import Row, by_time, config_of, events_of, noise, pipeline_of, readings_of, rows_of, spiked
 
 UP_AND_DOWN = rows_of("pump", spiked(spiked(noise(900), 300, size=60), 700, size=-30))
 
@@ -101,6 +101,20 @@ def test_a_bad_value_is_counted_and_reaches_no_model(bad):
     assert outcome.skipped == {"bad_value": 3}
     assert len(outcome.scored[0].values) == 397
     assert 300 in [event.source.offset for event in outcome.events]
+
+
+@pytest.mark.parametrize(
+    ("pairs", "bad"),
+    [
+        ([(1, np.nan), (2, np.nan)], 0),
+        ([(1, np.inf)], 1),
+        ([(1, np.nan), (np.nan, np.nan)], 2),
+        ([(1, np.nan), (2, 5), (3, np.nan)], 1),
+    ],
+)
+def test_a_field_that_was_always_null_is_no_bad_value(pairs, bad):
+    rows = [Row("pump", second, {"flow": flow, "error": error}) for second, (flow, error) in enumerate(pairs)]
+    assert pipeline_of().process(readings_of(rows)).skipped["bad_value"] == bad
 
 
 def test_channels_beyond_the_limit_are_counted():

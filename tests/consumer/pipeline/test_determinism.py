@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from consumer.events import KINDS
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.record import decode_record
-from tests.support.feeds import START, Row, by_time, noise, pipeline_of, readings_of, rows_of, spiked
+from tests.support.rows import START, Row, by_time, noise, pipeline_of, readings_of, rows_of, spiked
 
 CONFIG = """
 expire_after: 2h

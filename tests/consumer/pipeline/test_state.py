@@ -5,7 +5,7 @@ import pytest
 
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.record import FORMAT_VERSION, NewerStateError, decode_record, encode_record
-from tests.support.feeds import START, Row, by_time, config_of, noise, pipeline_of, readings_of, rows_of, spiked
+from tests.support.rows import START, Row, by_time, config_of, noise, pipeline_of, readings_of, rows_of, spiked
 
 KALMAN = "detectors: [kalman]\n"
 

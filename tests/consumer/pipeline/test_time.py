@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.feeds import START, Row, by_time, events_of, noise, pipeline_of, readings_of, rows_of
+from tests.support.rows import START, Row, by_time, events_of, noise, pipeline_of, readings_of, rows_of
 
 SILENCE = "kinds: [silent, recovered]\n"
 HEARTBEAT = rows_of("heartbeat", noise(1000))

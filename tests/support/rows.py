@@ -1,0 +1,79 @@
+"""Readings written as rows, and pipelines to run them through."""
+
+import tempfile
+from functools import cache
+from itertools import chain
+from operator import attrgetter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from consumer.config.loader import load_config
+from consumer.pipeline.pipeline import Pipeline
+from consumer.pipeline.quota import Quota
+from consumer.readings import Readings
+
+START = 1_700_006_400  # Wednesday 15 November 2023, at midnight
+
+
+class Row(NamedTuple):
+    key: str
+    time: float  # seconds after START, as `arrival` is
+    values: dict[str, float]
+    arrival: float | None = None
+
+
+def noise(count, seed=0):
+    return np.random.default_rng(seed).normal(size=count)
+
+
+def spiked(values, *places, size=40):
+    values = values.copy()
+    values[list(places)] += size
+    return values
+
+
+def rows_of(key, values, start=0, interval=60):
+    """Take an array, or an array for each channel."""
+    columns = values if isinstance(values, dict) else {"value": values}
+    readings = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [Row(key, start + at * interval, dict(zip(columns, each, strict=True))) for at, each in enumerate(readings)]
+
+
+def by_time(*feeds):
+    return sorted(chain(*feeds), key=attrgetter("time"))
+
+
+def readings_of(rows, first_offset=0):
+    shapes = list(dict.fromkeys(tuple(row.values) for row in rows))
+    values = np.full((len(rows), max(map(len, shapes))), np.nan)
+    for index, row in enumerate(rows):
+        values[index, : len(row.values)] = list(row.values.values())
+    return Readings(
+        keys=[row.key.encode() for row in rows],
+        times=START + np.array([row.time for row in rows], float),
+        arrivals=START + np.array([row.time if row.arrival is None else row.arrival for row in rows], float),
+        offsets=first_offset + np.arange(len(rows)),
+        shapes=shapes,
+        shape_of=np.array([shapes.index(tuple(row.values)) for row in rows]),
+        values=values,
+    )
+
+
+@cache
+def config_of(text=""):
+    """The detector is `kalman`, unless the text's top level names another."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "config.yaml"
+        path.write_text(text if "\ndetectors:" in f"\n{text}" else f"detectors: [kalman]\n{text}")
+        return load_config(path)
+
+
+def pipeline_of(text=""):
+    config = config_of(text)
+    return Pipeline(config, "sensors", 0, Quota(config.max_series))
+
+
+def events_of(rows, text=""):
+    return pipeline_of(text).process(readings_of(rows)).events
