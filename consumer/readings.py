@@ -17,6 +17,7 @@ LARGEST_MESSAGE = 4 * 1024 * 1024  # bytes of a value as sent: half of what a de
 LARGEST_UNPACKED = 16 * 1024 * 1024  # bytes of a gzip value, once unpacked
 DEEPEST = 16  # levels of objects and arrays in one reading
 MOST_READINGS = 50_000  # in one message
+MOST_FIELDS = 20_000  # in one reading, whether or not they are channels. Each item of an array is one
 MOST_CHANNELS = 1024  # in one series
 LONGEST_KEY = 1024  # bytes
 LONGEST_NAME = 1024  # characters of a field's dotted name
