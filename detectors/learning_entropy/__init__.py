@@ -1,0 +1,1 @@
+"""Learning entropy: how many of an adaptive filter's weights move far more than they lately did."""

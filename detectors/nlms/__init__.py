@@ -1,0 +1,1 @@
+"""The normalised least-mean-squares filter whose weight increments `nlms-gev` and `learning-entropy` judge."""

@@ -1,0 +1,1 @@
+"""Vrba: generalised extreme value densities of an adaptive filter's weight increments."""

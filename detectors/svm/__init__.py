@@ -1,0 +1,1 @@
+"""Ma and Perkins: one-class support vector machines on a series' phase spaces."""
