@@ -9,8 +9,11 @@ from consumer.cli.options import (
     DEFAULT_HOST,
     DEFAULT_PORT,
     BrokersOption,
+    ChannelsOption,
     ConfigOption,
+    FormatOption,
     HostOption,
+    IgnoreOption,
     PortOption,
     TopicsOption,
 )
@@ -29,6 +32,9 @@ def run(
     config: ConfigOption = None,
     brokers: BrokersOption = None,
     topics: TopicsOption = None,
+    channels: ChannelsOption = None,
+    ignore: IgnoreOption = None,
+    format: FormatOption = None,
     learn_from: LearnFromOption = None,
     host: HostOption = DEFAULT_HOST,
     port: PortOption = DEFAULT_PORT,
@@ -44,7 +50,9 @@ def run(
     from consumer.config.settings import Config
 
     def load() -> Config:
-        settings = load_config(config, brokers=brokers, topics=topics or ())
+        settings = load_config(
+            config, brokers=brokers, topics=topics or (), channels=channels or (), ignore=ignore or (), format=format
+        )
         return settings if learn_from is None else replace(settings, learn_from=_seconds(learn_from))
 
     config_file = ConfigFile(config, load)

@@ -15,6 +15,7 @@ from consumer.kafka.layout import Place
 from consumer.kafka.publisher import Publisher, Result, Verdict
 from consumer.kafka.work import Work
 from consumer.monitoring.telemetry import Telemetry
+from consumer.secrets import redact
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +103,7 @@ class Committer:
             self._telemetry.committed(topic, timestamps, output.events, output.rejected())
             self._telemetry.state_written(work.state_size())
             if output.dead_letters:
-                detail = output.dead_letters[0][1].detail[:200]
+                detail = redact(output.dead_letters[0][1].detail)[:200]
                 self._clients.warn(
                     ("unreadable", topic), f"Unreadable messages in {topic} are dead letters: {detail!r}"
                 )

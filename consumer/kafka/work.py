@@ -16,6 +16,7 @@ from consumer.kafka.reader import headers_of
 from consumer.kafka.topics import OwnTopics
 from consumer.pipeline.outcome import Snapshot
 from consumer.readings import Rejection, key_text
+from consumer.secrets import redact
 from detectors.compiled import Floats
 
 _BY_KEY = -1  # leaves the partition to the producer
@@ -99,7 +100,7 @@ class Records:
             ("tailwatch_offset", str(message.offset())),
             ("tailwatch_timestamp", str(message.timestamp()[1])),
             ("tailwatch_reason", rejection.reason),
-            ("tailwatch_detail", rejection.detail[:_LONGEST_DETAIL].encode(errors="backslashreplace")),
+            ("tailwatch_detail", redact(rejection.detail)[:_LONGEST_DETAIL].encode(errors="backslashreplace")),
         ]
         topic, key, value = self.config.dead_letter_topic, message.key(), message.value()
         whole = Record(topic, key, value, [*headers_of(message), *source])

@@ -81,10 +81,10 @@ class Worker:
         if not self._membership.joined:
             missing = self._membership.missing
             return f"Waiting for {', '.join(missing)}" if missing else "Joining the group"
-        if held := self._intake.obstacle():
-            return held
-        if history := sum(partition.history_left for partition in self._partitions.values()):
-            return f"Learning from history: {history} messages to go"
+        history = sum(partition.history_left for partition in self._partitions.values())
+        learning = f"Learning from history: {history} messages to go" if history else ""
+        if waiting := ". ".join(filter(None, (learning, self._intake.obstacle()))):
+            return waiting
         restoring = len(self._restorer) + sum(not (each.live and each.anchored) for each in self._partitions.values())
         return f"Restoring {restoring} partitions" if restoring else ""
 
