@@ -5,7 +5,7 @@ ARGS =
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo test lint broker bench python kafka
+.PHONY: help demo test lint broker bench soak papers python kafka
 
 help:
 	@echo "make demo     watch a simulated plant. PORT=8000 serves its metrics"
@@ -13,7 +13,9 @@ help:
 	@echo "make lint     run ruff and strict mypy"
 	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"
 	@echo "make bench    measure throughput on Apache Kafka. Needs Java 17 and Maven"
-	@echo "ARGS='...' passes flags to demo, test and bench. PYTHON=python3.13 chooses the interpreter."
+	@echo "make soak     kill, pause and rebalance workers, and compare with a clean run. Needs Java 17 and Maven"
+	@echo "make papers   rerun the published experiments and draw their figures"
+	@echo "ARGS='...' passes flags on. PYTHON=python3.13 chooses the interpreter."
 
 demo: .venv/.installed
 	@$(BIN)/tailwatch demo $(if $(PORT),--port $(PORT)) $(ARGS)
@@ -34,6 +36,12 @@ broker: python
 
 bench: kafka .venv/.installed
 	@$(BIN)/python -m benchmarks.throughput $(ARGS)
+
+soak: kafka .venv/.installed-dev
+	@$(BIN)/python -m benchmarks.soak $(ARGS)
+
+papers: .venv/.installed-dev
+	@$(BIN)/python -m benchmarks.papers $(ARGS)
 
 python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \

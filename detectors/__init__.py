@@ -4,11 +4,33 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from detectors.auto.detector import Auto
+    from detectors.autoregressive.detector import Autoregressive
+    from detectors.gaussian.detector import Gaussian
+    from detectors.hmm.detector import Hmm
     from detectors.kalman.detector import Kalman
+    from detectors.learning_entropy.detector import LearningEntropy
+    from detectors.mixture.detector import Mixture
     from detectors.monitor import Monitor
+    from detectors.nlms_gev.detector import NlmsGev
     from detectors.results import Finding, Scan, Verdict
+    from detectors.svm.detector import Svm
 
-__all__ = ["Finding", "Kalman", "Monitor", "Scan", "Verdict"]
+__all__ = [
+    "Auto",
+    "Autoregressive",
+    "Finding",
+    "Gaussian",
+    "Hmm",
+    "Kalman",
+    "LearningEntropy",
+    "Mixture",
+    "Monitor",
+    "NlmsGev",
+    "Scan",
+    "Svm",
+    "Verdict",
+]
 
 _LIBRARY = [
     "detectors.monitor:Monitor",

@@ -7,11 +7,19 @@ from pkgutil import resolve_name
 
 from detectors.detector import Detector
 
-DEFAULT_TYPE = "kalman"
+DEFAULT_TYPE = "auto"
 PLUGIN_GROUP = "tailwatch.detectors"
 
 BUILT_IN = {
+    "auto": "detectors.auto.detector:Auto",
     "kalman": "detectors.kalman.detector:Kalman",
+    "gaussian": "detectors.gaussian.detector:Gaussian",
+    "mixture": "detectors.mixture.detector:Mixture",
+    "autoregressive": "detectors.autoregressive.detector:Autoregressive",
+    "nlms-gev": "detectors.nlms_gev.detector:NlmsGev",
+    "learning-entropy": "detectors.learning_entropy.detector:LearningEntropy",
+    "hmm": "detectors.hmm.detector:Hmm",
+    "svm": "detectors.svm.detector:Svm",
 }
 
 

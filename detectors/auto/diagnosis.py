@@ -1,0 +1,91 @@
+"""What changed, since when, and from what to what."""
+
+import math
+
+from detectors.auto.channel import grain_of
+from detectors.auto.forecast import mean_square_step
+from detectors.auto.history import correlation, mean_square, recall, roughness, scan_level, scan_roughness
+from detectors.auto.incident import has_moved
+from detectors.auto.noise import SIGMA_PER_SPREAD
+from detectors.auto.season import SLOT, usual_in
+from detectors.auto.state import Moment, Scratch
+from detectors.auto.views import VIEWS, View
+from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.scores import Aspect
+
+_BASELINE_WEIGHT = 200.0
+
+
+@kernel
+def diagnose_burst(finding: Record, series: Record, channel: Record) -> None:
+    """Explain a change that flagged too many readings."""
+    burst = channel.burst
+    if has_moved(burst):
+        _say(finding, Aspect.LEVEL, series.burst_onset, burst.expected, burst.values / burst.count)
+    else:
+        spread = burst.sizes / max(burst.count, 1)
+        before, after = SIGMA_PER_SPREAD * channel.noise.long, SIGMA_PER_SPREAD * spread
+        _say(finding, Aspect.SPREAD, series.onset, before, after)
+
+
+@kernel
+def diagnose_view(finding: Record, channel: Record, tails: Records, view: int, moment: Moment, scratch: Scratch) -> None:
+    """Explain a change that a running view found. One change moves several views, so the readings decide."""
+    count = recall(channel.history, channel.unit, scratch.values, scratch.times)
+    values, times, means = scratch.values[:count], scratch.times[:count], channel.forecast.means
+    aspect = VIEWS[view].aspect
+    if aspect == Aspect.SEASON:
+        _diagnose_season(finding, channel, values, times, moment)
+        return
+    weight = _BASELINE_WEIGHT if view == View.LONG_SHIFT else 0.0
+    length, before, after = scan_level(values, means[5], weight)
+    grain, moved = grain_of(channel), abs(after - before)
+    usual_step = math.sqrt(max(mean_square_step(channel.forecast), 0.0)) / SIGMA_PER_SPREAD + grain
+    step = roughness(values[: max(length, 2)]) + grain
+    if aspect == Aspect.LEVEL:
+        is_noisier = length >= 3 and step > 2 * usual_step and moved < 1.5 * step
+        is_smoother = length >= 8 and step < 0.5 * usual_step and moved < 3 * usual_step
+        is_level = not (is_noisier or is_smoother)
+    else:
+        is_level = length >= 4 and moved > 1.5 * max(step, usual_step) and step > 0.6 * usual_step
+    if is_level:
+        _say(finding, Aspect.LEVEL, times[length - 1], before, after)
+    else:
+        _diagnose_texture(finding, channel, tails, view, values, times)
+
+
+@kernel
+def _diagnose_texture(finding: Record, channel: Record, tails: Records, view: int, values: Floats, times: Floats) -> None:
+    """Tell a change of spread from one of dynamics: only the first changes the size of the signal as a whole."""
+    length, centre = scan_roughness(values, grain_of(channel)), channel.forecast.means[5]
+    since, onset = values[: max(length, 2)], times[length - 1]
+    usual_square = (channel.unit * tails[View.HIGH].rms) ** 2 + 1e-300
+    usual_step_square = mean_square_step(channel.forecast)
+    before = min(max(1 - usual_step_square / (2 * usual_square), -1.0), 1.0)
+    after = correlation(since, centre)
+    keeps_size = 0.2 < mean_square(since, centre) / usual_square < 4
+    if view == View.DYNAMICS or (keeps_size and abs(after - before) > 0.5):
+        _say(finding, Aspect.DYNAMICS, onset, before, after)
+        return
+    noise = channel.noise
+    earlier = roughness(values[length:]) + grain_of(channel)
+    ratio = (roughness(since) + grain_of(channel)) / earlier
+    if VIEWS[view].aspect == Aspect.SPREAD and (ratio > 1) != (noise.slow > noise.long):
+        ratio = noise.slow / noise.long  # it began before the readings that are kept
+    _say(finding, Aspect.SPREAD, onset, SIGMA_PER_SPREAD * noise.long, SIGMA_PER_SPREAD * noise.long * ratio)
+
+
+@kernel
+def _diagnose_season(finding: Record, channel: Record, values: Floats, times: Floats, moment: Moment) -> None:
+    usual = channel.season.usual + channel.season.offset
+    for age in range(len(values)):
+        slot = math.floor((times[age] + moment.local - moment.time) / SLOT)
+        residual = values[age] - usual_in(channel.profile, slot, channel.unit) - channel.season.offset
+        values[age] = 0.0 if math.isnan(residual) else residual
+    length, _, after = scan_level(values, 0.0, _BASELINE_WEIGHT)
+    _say(finding, Aspect.SEASON, times[length - 1], usual, usual + after)
+
+
+@inlined_kernel
+def _say(finding: Record, aspect: Aspect, onset: float, before: float, after: float) -> None:
+    finding.aspect, finding.onset, finding.before, finding.after = aspect.value, onset, before, after
