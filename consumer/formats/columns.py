@@ -17,6 +17,7 @@ from consumer.formats import times
 from consumer.formats.fields import is_good, key_fields, record_part, roles_among, typed_time
 from consumer.formats.format import FEWEST, Block, Record
 from consumer.formats.leaves import KEY_SEPARATOR, flatten, key_in, number_in, time_in
+from consumer.formats.numbers import parse_plain_numbers
 from consumer.formats.options import Options
 from consumer.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, Channels, Messages
 from detectors.compiled import Floats, Integers
@@ -131,8 +132,11 @@ def _numbers_in(column: Column) -> Floats | None:
     if kinds <= {int, float}:
         with suppress(OverflowError):
             return np.fromiter(column, np.float64, len(column))
-    if kinds == {str} and all(number_in(text) is None for text in set(column)):
-        return None
+    if kinds == {str}:
+        if (plain := parse_plain_numbers(column)) is not None:
+            return plain
+        if all(number_in(text) is None for text in set(column)):
+            return None
     numbers = list(map(number_in, column))
     if 0 < numbers.count(None) < len(numbers):
         raise MisfitError

@@ -53,7 +53,7 @@ class Connect(JsonFormat):
 def _unwrapped(envelope: Any) -> Any:
     try:
         return _typed(envelope["payload"], envelope["schema"], 0)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise UnreadableError("malformed", "the payload does not fit its Connect schema") from None
 
 

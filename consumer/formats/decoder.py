@@ -1,5 +1,6 @@
 """A batch of messages into columns of readings, whatever their format."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -29,6 +30,10 @@ from consumer.readings import (
 )
 from detectors.compiled import Floats, Integers
 
+log = logging.getLogger(__name__)
+
+_PATIENCE = 1000  # messages
+
 
 class _Row(NamedTuple):
     message: int
@@ -46,6 +51,8 @@ class Decoder:
         self._name = input.format
         self._options = Options.of(input, usual_key)
         self._format = FORMATS[input.format](self._options)
+        self._topic = topic
+        self._patience = _PATIENCE if input.channels or input.ignore else 0
         self._default_key = topic.encode(errors="backslashreplace")
 
     def decode(self, messages: Messages) -> Decoded:
@@ -68,7 +75,10 @@ class Decoder:
                 rejections.append(Rejection(index, error.reason, error.detail))
         if rows or not parts:
             parts.append(_as_columns(rows, messages))
-        return Decoded(parts[0][1] if len(parts) == 1 else _interleave(parts), rejections)
+        readings = parts[0][1] if len(parts) == 1 else _interleave(parts)
+        if self._patience > 0:
+            self._doubt_patterns(len(readings), len(unread) - len(rejections))
+        return Decoded(readings, rejections)
 
     def format_of(self, messages: Messages, index: int) -> str | None:
         """Return the name of the format that a message is read in, or None for a tombstone."""
@@ -79,6 +89,14 @@ class Decoder:
             return self._format.name_of(_unpacked(payload, record), record)
         except UnreadableError:
             return "json"
+
+    def _doubt_patterns(self, readings: int, sound_messages: int) -> None:
+        """A misspelt pattern rejects nothing, so without this it would pass for a quiet plant."""
+        self._patience -= sound_messages
+        if readings:
+            self._patience = 0
+        elif self._patience <= 0:
+            log.warning("`channels` and `ignore` have left nothing to watch in %s so far; check them", self._topic)
 
     def _complete(self, block: Block, messages: Messages) -> Readings | None:
         """Return a block with its records' keys and times, or None if one of them may have to be rejected."""

@@ -37,7 +37,7 @@ class Kepware(JsonFormat):
         for update in publication.values:
             if not self._options.watches_series(update.id):
                 continue
-            is_good = str(update.q).lower() in ("true", "1")
+            is_good = update.q in (True, "true", "True")
             leaves = flatten({SOLE_CHANNEL: update.v})  # a tag may be an array
             values = {name: number for name, leaf in leaves.items() if (number := number_in(leaf)) is not None}
             if not is_good and update.v == "":  # what stands in for a value that could not be read

@@ -11,7 +11,7 @@ from consumer.formats.columns import MisfitError, attempt_each, candidates, chan
 from consumer.formats.format import Block, Reading, Record, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
 from consumer.formats.leaves import flatten, number_in, time_in
-from consumer.formats.memo import Memo
+from consumer.formats.memo import labelled_keys
 from consumer.formats.points import series_key
 from consumer.readings import Messages
 
@@ -29,15 +29,7 @@ class _ExactMetric(Metric, forbid_unknown_fields=True, gc=False):
 
 _NAMES = frozenset(Metric.__struct_fields__)
 _decode = msgspec.json.Decoder(_ExactMetric).decode
-
-
-def _key_of(series: tuple[str, ...]) -> bytes:
-    """The series is the measurement, the tags' names, and then their values."""
-    count = len(series) // 2
-    return series_key(series[0], zip(series[1 : 1 + count], series[1 + count :], strict=True))
-
-
-_keys = Memo(_key_of, lambda series: sum(len(text) + 60 for text in series))
+_keys = labelled_keys(series_key)
 
 
 class Telegraf(JsonFormat):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from confluent_kafka.schema_registry import Schema
 from confluent_kafka.schema_registry.json_schema import JSONDeserializer
 
 from consumer.formats.json_format import parse_json
@@ -11,11 +10,11 @@ from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, Reader
 
 
 class JsonReader(Reader):
-    def __init__(self, client: Client, schema: Schema, id_length: int) -> None:
-        client.references(schema)  # the deserializer will want them
+    def __init__(self, client: Client, schema_id: bytes) -> None:
         conf = {**WITHOUT_SUBJECT, "validate": False}
         self._deserializer = JSONDeserializer(None, schema_registry_client=client, conf=conf, json_decode=parse_json)
-        self._id_length = id_length
+        self._deserializer(schema_id + b"null")  # has it fetch and parse the schema and its references
+        self._id_length = len(schema_id)
 
     def read(self, frame: bytes) -> Any:
         return self._deserializer(frame)

@@ -62,7 +62,7 @@ class Schemas:
             if schema.schema_type == "PROTOBUF":
                 return ProtobufReader(self._binary_client, _schema(self._binary_client, schema_id, "serialized"))
             if schema.schema_type == "JSON":
-                return JsonReader(self._client, schema, len(schema_id))
+                return JsonReader(self._client, schema_id)
             return AvroReader(self._client, schema, len(schema_id))
         except (RetryLaterError, UnreadableError):
             raise
