@@ -1,0 +1,1 @@
+"""Filippone and Sanguinetti: the information that a reading adds to an autoregression."""
