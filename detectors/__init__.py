@@ -3,6 +3,11 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+# What a plugin needs. Imported outright, so that its cached kernels are renewed when these change.
+from detectors.compiled import kernel
+from detectors.detector import Detector
+from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
+
 if TYPE_CHECKING:
     from detectors.auto.detector import Auto
     from detectors.autoregressive.detector import Autoregressive
@@ -17,19 +22,26 @@ if TYPE_CHECKING:
     from detectors.svm.detector import Svm
 
 __all__ = [
+    "Aspect",
     "Auto",
     "Autoregressive",
+    "Batch",
+    "Detector",
     "Finding",
     "Gaussian",
     "Hmm",
     "Kalman",
+    "Kind",
     "LearningEntropy",
     "Mixture",
     "Monitor",
     "NlmsGev",
     "Scan",
+    "Scores",
     "Svm",
     "Verdict",
+    "add_finding",
+    "kernel",
 ]
 
 _LIBRARY = [

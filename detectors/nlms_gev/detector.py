@@ -29,7 +29,7 @@ class NlmsGev(NlmsDetector, frozen=True, kw_only=True):
         regularisation: a.
         standardise: False gives the published filter, which depends on the sensors' units and zeros.
         window: M, the increments that a fit covers, or "all".
-        refit: readings from one fit to the next. The paper has 1.
+        refit_every: readings from one fit to the next. The paper has 1.
         zeta: ζ, the joint density at or below which a reading is novel. By default `false_alarm_every` decides.
 
     >>> from detectors import Monitor, NlmsGev
@@ -44,17 +44,17 @@ class NlmsGev(NlmsDetector, frozen=True, kw_only=True):
     """
 
     name: ClassVar[str] = "nlms-gev"
-    tunable: ClassVar[frozenset[str]] = Detector.tunable | {"refit", "zeta"}
+    tunable: ClassVar[frozenset[str]] = Detector.tunable | {"refit_every", "zeta"}
 
     window: int | Literal["all"] = 1000
-    refit: int = 200
+    refit_every: int = 200
     zeta: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.window != "all" and not (isinstance(self.window, int) and FIRST_FIT <= self.window <= 100_000):
             raise ValueError(f"window must be 'all' or a whole number from {FIRST_FIT} to 100000, not {self.window!r}")
-        require_whole("refit", self.refit, 1, 10**9)
+        require_whole("refit_every", self.refit_every, 1, 10**9)
         if self.zeta is not None and not 0 < self.zeta < math.inf:
             raise ValueError(f"zeta must be positive, not {self.zeta!r}")
         refuse_oversized(self, "this window, with these lags and inputs,")
@@ -71,7 +71,7 @@ class NlmsGev(NlmsDetector, frozen=True, kw_only=True):
 
     def _step(self, state: NlmsState, batch: Batch, scores: Scores, scratch: Scratch) -> None:
         settings = self._settings(published_rule=self.zeta is not None)
-        step_batch(state, batch, scores, settings, scratch, math.log(self.zeta or 1), self.refit)
+        step_batch(state, batch, scores, settings, scratch, math.log(self.zeta or 1), self.refit_every)
 
     def _scored_from(self) -> int:
         return CONVERGED + FIRST_FIT + self._weights()

@@ -32,7 +32,7 @@ class Svm(Detector, frozen=True, kw_only=True):
         nu: ν. If it is given, every novel point counts. By default it is 0.02, and `false_alarm_every` sets a margin.
         gamma: γ of the kernel exp(−γ ‖x − x′‖²), in the sensor's unit. By default it suits the vectors' spread.
         window: the readings that a fit covers.
-        refit: readings from one fit to the next.
+        refit_every: readings from one fit to the next.
 
     >>> from detectors import Monitor, Svm
     >>> values = np.sin(np.arange(1500) / 5) + np.random.default_rng(1).normal(0, 0.02, 1500)
@@ -44,14 +44,14 @@ class Svm(Detector, frozen=True, kw_only=True):
     """
 
     name: ClassVar[str] = "svm"
-    tunable: ClassVar[frozenset[str]] = Detector.tunable | {"refit"}
+    tunable: ClassVar[frozenset[str]] = Detector.tunable | {"refit_every"}
 
     dimensions: tuple[int, ...] = (3, 5, 7, 9, 11, 13, 15, 17, 19)
     projected: bool = True
     nu: float | None = None
     gamma: float | None = None
     window: int = 300
-    refit: int = 2000
+    refit_every: int = 2000
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,11 +64,11 @@ class Svm(Detector, frozen=True, kw_only=True):
             raise ValueError(f"gamma must be positive, not {self.gamma!r}")
         shortest = max(2 * max(self.dimensions), 20)
         require_whole("window", self.window, shortest, 10_000)
-        require_whole("refit", self.refit, 1, 10**9)
+        require_whole("refit_every", self.refit_every, 1, 10**9)
         refuse_oversized(self, "this window, with these dimensions,")
 
     def novel_points(self, values: ArrayLike) -> Flags:
-        """Return which points of one whole series are novel, as the paper does. `window` and `refit` play no part.
+        """Return which points of a whole series are novel, as in the paper. `window` and `refit_every` play no part.
 
         ν must exceed the share of outlying vectors, or the boundary stretches to hold them.
 
@@ -110,7 +110,7 @@ class Svm(Detector, frozen=True, kw_only=True):
             projected=bool(self.projected),
             nu=float(self.nu or _DEFAULT_NU),
             gamma=float(self.gamma or 0),
-            refit=self.refit,
+            refit=self.refit_every,
             false_alarm_every=float(self.false_alarm_every),
             published_rule=self.nu is not None,
         )
