@@ -8,12 +8,12 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from consumer.attach.history import History
-from consumer.attach.naming import naming_field
 from consumer.attach.sample import Batches, Sample, newest, take_sample
 from consumer.attach.visit import Visit
 from consumer.config.input import Input
 from consumer.config.settings import Config
 from consumer.files.hints import listed, plural
+from consumer.formats.naming import naming_field
 from consumer.readings import key_text
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
@@ -41,7 +41,7 @@ def inspect_batches(batches: Batches, source: Input, partitions: int) -> Inspect
     facts = [f"Topic       {source.topic}, {plural(partitions, 'partition')}"]
     if not sample.messages:
         return Inspection(source, facts, [f"{source.topic} holds no messages, so this config is only the default."])
-    if _keys_name_nothing(sample, source) and (path := naming_field(batches)):
+    if _keys_name_nothing(sample, source) and (path := naming_field(messages.values for _, messages in batches)):
         source = replace(source, key=(path,))
         sample = take_sample(batches, source, source.topic)
     return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)))

@@ -29,8 +29,7 @@ class Proposal:
     def __init__(self, path: Path | None, brokers: str | None, inspections: Sequence[Inspection]) -> None:
         self._inspections = inspections
         self._variables: dict[str, str] = {}  # each secret's stand-in, and the secret as written
-        given = read_document(path).settings()
-        self._given = given
+        self._given = given = read_document(path).settings()
         kafka = self._properties("kafka", given["kafka"]) if "kafka" in given else {}
         if brokers:
             kafka.pop("metadata.broker.list", None)
@@ -43,7 +42,9 @@ class Proposal:
 
     def __str__(self) -> str:
         comments = [f"# {plain_text(redact(line))}".rstrip() for line in self._comments()]
-        return "\n".join([*comments[:-1], "", yaml.safe_dump(self._settings, sort_keys=False, allow_unicode=True)])
+        return "\n".join(
+            [*comments[:-1], "", yaml.dump(self._settings, None, _Dumper, sort_keys=False, allow_unicode=True)]
+        )
 
     def _comments(self) -> Iterator[str]:
         for inspection in self._inspections:
@@ -76,13 +77,12 @@ class Proposal:
         return {name: self._property(section, name, each) for name, each in entry.settings().items()}
 
     def _property(self, section: str, name: str, entry: Entry) -> object:
-        value = _plain(entry)
-        if _ONLY_A_VARIABLE.fullmatch(str(value)) or (_HARMLESS.fullmatch(name) and "@" not in str(value)):
-            return value
+        text = ",".join(str(item.node.value) for item in entry.items())
+        if _ONLY_A_VARIABLE.fullmatch(text) or (_HARMLESS.fullmatch(name) and "@" not in text):
+            return _plain(entry)
         variable = re.sub(r"\W", "_", f"{section}_{name}", flags=re.ASCII).upper()
-        if self._variables.setdefault(variable, str(value)) != str(value):  # another input's registry
-            variable += f"_{len(self._variables)}"
-            self._variables[variable] = str(value)
+        while self._variables.setdefault(variable, text) != text:  # another input's registry
+            variable += "_2"
         return f"${{{variable}}}"
 
 
@@ -91,12 +91,15 @@ def _literal(text: object) -> object:
 
 
 def _plain(entry: Entry) -> object:
-    """Return a value as written. A number or a truth value stays text wherever YAML would spell it differently."""
+    """Return lists and mappings of the values as written, with their variables not filled in."""
     if isinstance(entry.node, yaml.MappingNode):
         return {name: _plain(each) for name, each in entry.settings().items()}
-    if not entry.is_scalar:
-        return [_plain(item) for item in entry.items()]
-    text: str = entry.node.value
-    if entry.node.tag.endswith(":bool") and text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    return None if entry.is_null else int(text) if re.fullmatch("0|[1-9][0-9]{0,17}", text) else text
+    return entry.node if entry.is_scalar else [_plain(item) for item in entry.items()]
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+
+_Dumper.add_representer(yaml.ScalarNode, lambda _dumper, node: yaml.ScalarNode(node.tag, node.value))

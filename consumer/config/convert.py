@@ -74,7 +74,8 @@ def convert(entry: Entry, annotation: Any, inherited: Entries) -> Any:
 
 
 def choose(entry: Entry, choices: Mapping[str, T]) -> T:
-    text = entry.text()
+    text = entry.text().strip()
+    text = text if text in choices else text.lower()
     if text not in choices:
         raise entry.must_be(f"one of {', '.join(choices)}; the nearest is {nearest(text, choices)!r}")
     return choices[text]

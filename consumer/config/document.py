@@ -1,6 +1,7 @@
 """A YAML file as a tree of entries that know their name and line. Nothing in it is ever constructed or run."""
 
 import difflib
+import logging
 import os
 import re
 from collections.abc import Collection
@@ -10,7 +11,9 @@ from pathlib import Path
 import yaml
 
 from consumer.errors import UsageError
-from consumer.files.encoding import text_decoder
+from consumer.files.encoding import is_code_page, text_decoder
+
+log = logging.getLogger(__name__)
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^}]*))?\})?")
 _PLAIN_TAGS = {
@@ -133,6 +136,8 @@ def _compose(path: Path) -> yaml.Node | None:
         raise UsageError(f"{path}, line {line}: not valid YAML: it holds a control character") from None
     except RecursionError:
         raise UsageError(f"{path} is nested too deeply") from None
+    if node and is_code_page(data) and not yaml.serialize(node, allow_unicode=True).isascii():
+        log.warning("%s is not UTF-8, so it was read as Windows-1252. If that is wrong, save it as UTF-8", path)
     return node
 
 

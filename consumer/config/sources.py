@@ -52,9 +52,8 @@ def read_inputs(top: Entry, entries: Entries, topics: Sequence[str], flags: Flag
 
 
 def _input(place: Entry, entries: Entries, flags: Flags) -> Input:
-    if "format" in entries:
-        choose(entries["format"], FORMATS)
-    source = build(Input, place, entries, {}, **flags)
+    named = {"format": choose(entries["format"], {name: name for name in FORMATS})} if "format" in entries else {}
+    source = build(Input, place, entries, {}, **{**named, **flags})
     if source.schema_registry:
         try:
             schemas_at(Options.of(source).schema_registry)

@@ -13,6 +13,7 @@ from consumer.files.header import names_time
 from consumer.files.hints import Hints, Remarks
 from consumer.formats.channels import is_bookkeeping, is_channel
 from consumer.formats.fields import time_rank
+from consumer.formats.naming import is_like_a_name
 from consumer.readings import MOST_CHANNELS
 from detectors.compiled import Floats
 
@@ -64,24 +65,30 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
 def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks) -> bool:
     """Remark on whatever is left out without the user having asked for that."""
     source = hints.source
-    if not is_channel(name, source.channels or ["*"], source.ignore):
+    if not _is_chosen(name, source.channels or ["*"], source.ignore):
         return False
-    could_be_key = is_bookkeeping(name) and not hints.key_columns and 1 < len(set(cells)) < len(cells)
+    takes_turns = 1 < len(set(cells)) < len(cells)
+    could_be_key = (is_bookkeeping(name) or is_like_a_name(name)) and not hints.key_columns and takes_turns
     as_key = f"; --key-column {quote(name)} makes a series of each" * could_be_key
     if names_time(name) and not source.channels:
         remarks.notes.append(f"ignored column {name!r}, a second time")
     elif cells and 4 * sum(map(is_number, cells)) < len(cells):
         remarks.notes.append(f"ignored column {name!r}, which holds text such as {cells[0][:40]!r}{as_key}")
-    elif not is_channel(name, source.channels):
+    elif not source.channels and is_bookkeeping(name):
         remarks.notes.append(f"ignored column {name!r}, named like an identifier, a count or a time{as_key}")
     else:
         return True
     return False
 
 
+def _is_chosen(name: str, channels: Sequence[str], ignore: Sequence[str] = ()) -> bool:
+    """A header's letter case is an accident of the export, unlike that of a message's fields."""
+    return is_channel(name.lower(), [each.lower() for each in channels], [each.lower() for each in ignore])
+
+
 def _remark_on_choice(names: list[str], channels: dict[str, Sequence[str]], hints: Hints, remarks: Remarks) -> None:
     for pattern in (*hints.source.channels, *hints.source.ignore):
-        if not any(is_channel(name, [pattern]) for name in names):
+        if not any(_is_chosen(name, [pattern]) for name in names):
             remarks.notes.append(f"no column matches {pattern!r}; the nearest is {nearest(pattern, names)!r}")
     labels = [name for name, cells in channels.items() if len(cells) >= 50 and _LABELS.issuperset(cells)]
     if labels and not hints.source.channels:
@@ -108,7 +115,10 @@ def _key_columns(names: list[str], hints: Hints) -> tuple[int, ...]:
 
 def _glimpse(column: Sequence[str]) -> list[str]:
     """Return some filled cells from all over the sample, so that a bad start does not condemn a column."""
-    return [cell for cell in column[:: max(1, len(column) // 24)] if not is_empty(cell)]
+    step = max(1, len(column) // 12)  # in pairs, or two sensors that take turns could pass for one
+    return [
+        cell for row in range(0, len(column), step) for cell in column[row : row + min(step, 2)] if not is_empty(cell)
+    ]
 
 
 def _time_columns(names: list[str], glimpses: Table, key: tuple[int, ...], hints: Hints) -> tuple[int, ...]:

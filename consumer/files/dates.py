@@ -22,16 +22,21 @@ _SPELLINGS = tuple(
     re.compile(_WEEKDAY + pattern, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?",
+        r"(?P<year>\d{4})[年년] ?(?P<month>\d\d?)[月월] ?(?P<day>\d\d?)[日일]",
         r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
         rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*{_YEAR}",
         rf"{_MONTH}[- ]+{_DAY},?[- ]+{_YEAR}",
     )
 )
+_YEAR_LAST = re.compile(r"((?:[a-z]{3} +){1,2}\d\d?) (\d\d?:\d\d.*) (\d{4})", re.IGNORECASE)  # as `date` and C print it
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?P<zone>[+-]\d\d(?::?\d\d)?)?(?: utc)?",
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?P<zone>[+-]\d\d(?::?\d\d)?)?(?: utc|(?<=[\dz])\[[\w/+-]+\])?",
     re.IGNORECASE,
 )
+_PER_SECOND = {"ms": 1e3, "millis": 1e3, "us": 1e6, "µs": 1e6, "min": 1 / 60, "h": 1 / 3600}
+_STATED_UNIT = re.compile(rf"[ _(\[]({'|'.join(_PER_SECOND)})[)\]]?$")
+_LONGEST_ELAPSED = 1e9  # beyond which a number is a Unix time, whose size tells its unit
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119, counted from 30 December 1899
 _SPREADSHEET_EPOCH = 25_569
 
@@ -53,6 +58,9 @@ def time_parser(name: str, sample: Sequence[str], hints: Hints, decimal: str) ->
         return partial(_from_dates, order="dmy")
     if (hints.time_unit or _time_unit(name, numbers)) == "days":
         return lambda texts: _from_spreadsheet_days(parse_cells(texts, decimal)[0])
+    if (unit := _STATED_UNIT.search(name)) and np.abs(numbers).max() < _LONGEST_ELAPSED:
+        per_second = _PER_SECOND[unit[1]]
+        return lambda texts: times.within_range(parse_cells(texts, decimal)[0] / per_second)
     return lambda texts: times.from_numbers(parse_cells(texts, decimal)[0])
 
 
@@ -64,7 +72,7 @@ def _are_compact_dates(name: str, texts: list[str]) -> bool:
 
 
 def _time_unit(name: str, numbers: Floats) -> str:
-    if not _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+    if _STATED_UNIT.search(name) or not _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
         return "unix"
     if "date" in name.lower():
         return "days"
@@ -103,6 +111,8 @@ def _from_dates(texts: Sequence[str], order: str) -> Floats:
 
 def _as_iso(text: str, order: str) -> str:
     """Return a date, a time of day or both in ISO 8601, or nothing."""
+    if match := _YEAR_LAST.fullmatch(text):
+        text = match.expand(r"\1 \3 \2")
     if match := _EITHER_ORDER.match(text):
         day, month = match.group("first", "second") if order == "dmy" else match.group("second", "first")
     elif match := next(filter(None, (spelling.match(text) for spelling in _SPELLINGS)), None):
@@ -110,7 +120,7 @@ def _as_iso(text: str, order: str) -> str:
     else:
         return f"1970-01-01T{clock}" if ":" in text and (clock := _iso_clock(text)) else ""
     date = _iso_date(match["year"], month, day)
-    rest = text[match.end() :].lstrip(" ,Tt_").removeprefix("at ")
+    rest = text[match.end() :].lstrip(" ,:Tt_").removeprefix("at ")
     if not rest:
         return date
     return f"{date}T{clock}" if (clock := _iso_clock(rest)) else ""

@@ -8,9 +8,10 @@ from typing import Any
 from consumer.events import iso_time
 from consumer.files.dates import looks_like_date, time_parser
 from consumer.files.hints import Hints, Remarks
-from consumer.formats.fields import flatten, time_rank
+from consumer.formats.fields import time_rank
 from consumer.formats.format import UnreadableError
-from consumer.formats.plain_json import parse_json
+from consumer.formats.json_format import parse_json
+from consumer.formats.leaves import flatten
 from detectors.compiled import Floats
 
 Slot = tuple[dict[str, Any], str]  # an object, and the name of one of its fields

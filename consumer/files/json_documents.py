@@ -11,23 +11,25 @@ from consumer.files.hints import Hints, Remarks
 from consumer.files.payloads import Payloads, format_of, read_payloads
 from consumer.files.text import LONGEST_LINE
 from consumer.formats.format import UnreadableError
-from consumer.formats.plain_json import parse_json
+from consumer.formats.json_format import parse_json
 from consumer.readings import Readings
 
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"|\s*\[\s*\]\s*$').match
-_BETWEEN_VALUES = re.compile(r"[\s,]*")
+_BETWEEN_VALUES = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")  # with comments, and the fence of a Markdown block
 _BATCH = 5000
 _decode = json.JSONDecoder(parse_int=float).raw_decode  # only to find a value's end; `int` has a limit on digits
 
 
 def is_json_documents(head: str) -> bool:
+    head = head[_end_of_gap(head, 0) :]
     first, _, others = head.strip().partition("\n")
+    others = others[_end_of_gap(others, 0) :]
     if not _BEGINS_AS_JSON(head):
         return False
     try:  # as one whole, the head is either sound or cut short: JSON Lines with a broken first line is neither
-        _, end = _decode(text := head.lstrip())
+        _, end = _decode(head)
     except json.JSONDecodeError as error:
-        return len(first.strip()) <= 2 or not text[error.pos :].strip()
+        return len(first.strip()) <= 2 or not head[error.pos :].strip() or (first.startswith("[") and not others)
     except RecursionError:
         return False
     return not others or end > len(first)
@@ -38,6 +40,10 @@ def read_json_documents(head: str, rest: Iterator[str], key: str, hints: Hints, 
     batches = iter(lambda: list(islice(values, _BATCH)), [])
     payloads = (Payloads([line for line, _ in batch], [text.encode() for _, text in batch]) for batch in batches)
     return read_payloads(payloads, key, hints, remarks)
+
+
+def _end_of_gap(text: str, start: int) -> int:
+    return gap.end() if (gap := _BETWEEN_VALUES.match(text, start)) else start
 
 
 class _Scanner:
@@ -51,8 +57,7 @@ class _Scanner:
     def next_character(self) -> str:
         """Move to the next value or bracket, and return how it begins: with nothing, at the end of the file."""
         while True:
-            gap = _BETWEEN_VALUES.match(self._text, self._at)
-            self.skip(len(gap[0]) if gap else 0)
+            self.skip(_end_of_gap(self._text, self._at) - self._at)
             if self._at < len(self._text) or not self._read_more():
                 return self._text[self._at : self._at + 1]
 

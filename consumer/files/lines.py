@@ -8,6 +8,7 @@ from consumer.files.payloads import Payloads, format_of, read_payloads
 from consumer.readings import Readings
 
 _OPENINGS = ("{", "[{", "[ {")
+_COMMENTS = ("#", "//", "```")  # the last, around text that was copied from Markdown
 
 
 def is_json_lines(head: str) -> bool:
@@ -26,13 +27,14 @@ def read_lines(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: 
 
 def _first_lines(head: str) -> list[str]:
     lines = map(str.strip, head.lstrip().split("\n", 100)[:-1])
-    return [line for line in lines if line and not line.startswith("#")][:10]
+    return [line for line in lines if line and not line.startswith(_COMMENTS)][:10]
 
 
 def _lines(pieces: Iterator[str]) -> Iterator[Payloads]:
-    first = 1
+    first, comments = 1, tuple(map(str.encode, _COMMENTS))
     for text in pieces:
         lines = text.encode().split(b"\n")[:-1]
-        filled = [number for number, line in enumerate(lines, first) if line.lstrip()[:1] not in b"#"]
+        bare = enumerate(map(bytes.lstrip, lines), first)
+        filled = [number for number, line in bare if line and not line.startswith(comments)]
         yield Payloads(filled, lines if len(filled) == len(lines) else [lines[number - first] for number in filled])
         first += len(lines)

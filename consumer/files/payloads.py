@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from shlex import quote
 from typing import NamedTuple
 
 import msgspec
@@ -10,7 +11,9 @@ import numpy as np
 from consumer.config.input import Input
 from consumer.files.hints import Hints, Remarks
 from consumer.files.json_dates import DateMender, date_field
+from consumer.files.text import tidy_key
 from consumer.formats.decoder import Decoder
+from consumer.formats.naming import naming_field
 from consumer.readings import Messages, Readings
 
 _WHY = {"bad_time": "without a readable time", "no_numbers": "without a number"}
@@ -34,14 +37,26 @@ def read_payloads(batches: Iterator[Payloads], key: str, hints: Hints, remarks: 
             readings, rejections = decoder.decode(_as_messages(texts, rows_read))
         for rejection in rejections:
             remarks.skip("row", _WHY.get(rejection.reason, f"rejected as {rejection.reason}"), lines[rejection.message])
-        if not rows_read and len(readings) and np.array_equal(readings.times, readings.offsets):
-            remarks.notes.append("no time field, so rows count as one second apart; --time-column names one")
+        if not rows_read and len(readings):
+            remarks.notes += _assumptions(readings, texts, key)
         rows_read += len(texts)
-        yield replace(readings, arrivals=readings.times)
+        tidy = {each: _tidied(each) for each in set(readings.keys)}
+        yield replace(readings, keys=list(map(tidy.__getitem__, readings.keys)), arrivals=readings.times)
 
 
 def format_of(text: str) -> str | None:
     return Decoder(Input(topic=""), "").format_of(_as_messages([text.encode()], 0), 0)
+
+
+def _assumptions(readings: Readings, texts: list[bytes], key: str) -> Iterator[str]:
+    if np.array_equal(readings.times, readings.offsets):
+        yield "no time field, so rows count as one second apart; --time-column names one"
+    if set(readings.keys) == {key.encode(errors="backslashreplace")} and (field := naming_field([texts], fewest=2)):
+        yield f"all rows count as one series; --key-column {quote(field)} makes a series of each"
+
+
+def _tidied(key: bytes) -> bytes:
+    return tidy_key(key.decode(errors="surrogateescape")).encode(errors="surrogateescape") or key
 
 
 def _source(first: bytes, hints: Hints) -> Input:

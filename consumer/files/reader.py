@@ -11,7 +11,7 @@ from consumer.files.json_documents import is_json_documents, read_json_documents
 from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
 from consumer.files.order import backwards, is_newest_first
 from consumer.files.tables import read_table
-from consumer.files.text import read_text
+from consumer.files.text import read_text, tidy_key
 from consumer.readings import Readings
 
 # The first whose test accepts the start of the file reads it. Anything else is a table.
@@ -45,4 +45,4 @@ def _key_for(name: str) -> str:
     path = PurePath("stdin" if name == "-" else name)
     while path.suffix.lower() in _SUFFIXES:
         path = path.with_suffix("")
-    return path.name
+    return tidy_key(path.name) or path.name

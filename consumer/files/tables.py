@@ -1,5 +1,6 @@
 """CSV and its relatives into readings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -10,8 +11,16 @@ from consumer.files.columns import Columns, choose_columns
 from consumer.files.decimals import is_empty, parse_cells
 from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
+from consumer.files.text import tidy_key
 from consumer.readings import LONGEST_KEY, Readings
 from detectors.compiled import Flags, Floats
+
+_SUMMARY = re.compile(
+    r"\s*(?:grand |sub)?(?:totals?|sum|summe|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count)\s*:?\s*",
+    re.IGNORECASE,
+).fullmatch
+_LONGEST_FOOTER = 10  # rows
+_UNTIMED = "without a readable time"
 
 
 def read_table(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
@@ -43,8 +52,9 @@ class _Table:
         times = self._columns.times(cells.columns) if self._columns.time else np.zeros(count)
 
         flaws = dict.fromkeys(self._rows_of_bad_quality(cells), "of bad quality")
-        flaws |= dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), "without a readable time")
+        flaws |= dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), _UNTIMED)
         flaws |= dict.fromkeys(np.flatnonzero(gaps.all(axis=1)).tolist(), "without a number")
+        flaws |= dict.fromkeys(self._summary_rows(cells), "of totals")
         flaws |= dict.fromkeys(cells.overfull, "with more cells than the header")
         if max(map(len, set(keys))) > LONGEST_KEY:
             flaws |= {row: "with too long a key" for row, key in enumerate(keys) if len(key) > LONGEST_KEY}
@@ -60,6 +70,8 @@ class _Table:
                 remarks.skip("line", "of comment or repeated header", cells.lines[row])
             else:
                 remarks.skip("row", flaws[row], cells.lines[row])
+                if flaws[row] == _UNTIMED:
+                    remarks.give_example("row", _UNTIMED, " ".join(texts[column] for column in self._columns.time))
         self._report_text(cells, np.argwhere(gaps & is_sound[:, None]).tolist() if gaps.any() else [], remarks)
 
         offsets = self._rows_read + np.cumsum(is_data) - 1
@@ -82,12 +94,18 @@ class _Table:
         marks = () if self._columns.quality is None else cells.columns[self._columns.quality]
         return [row for row, mark in enumerate(marks) if mark.strip().lower() not in self._good]
 
+    def _summary_rows(self, cells: Cells) -> list[int]:
+        """Without times, only its label tells a footer's total from a reading. One that repeats is a name."""
+        labels = () if self._columns.time else cells.columns[0]
+        last = range(max(0, len(labels) - _LONGEST_FOOTER), len(labels))
+        return [row for row in last if _SUMMARY(labels[row]) and labels.count(labels[row]) == 1]
+
     def _keys(self, cells: Cells) -> list[bytes]:
         if not self._columns.key:
             return [self._default_key] * len(cells.lines)
         parts = [cells.columns[column] for column in self._columns.key]
         texts = parts[0] if len(parts) == 1 else ["/".join(map(str.strip, row)) for row in zip(*parts, strict=True)]
-        keys = {text: text.rstrip("\0").strip().encode() or self._default_key for text in set(texts)}
+        keys = {text: tidy_key(text).encode() or self._default_key for text in set(texts)}
         return list(map(keys.__getitem__, texts))
 
     def _report_text(self, cells: Cells, gaps: Sequence[Sequence[int]], remarks: Remarks) -> None:

@@ -1,6 +1,7 @@
 """A stream of bytes as pieces of text: unzipped, decoded, and cut at line ends."""
 
 import gzip
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from io import BytesIO
@@ -41,11 +42,18 @@ def read_text(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iter
         text = rest + text
         # A final carriage return may be half of a pair.
         end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-        rest = text[end:]
-        if len(rest) > LONGEST_LINE:
+        if len(text) - end > LONGEST_LINE:
             raise UsageError(f"a line is longer than {LONGEST_LINE:,} characters")
+        if 2 * end < len(text):  # or a title above one long line would be all that the layout is judged by
+            end = 0
+        rest = text[end:]
         if end:
             yield text[:end].replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text[:end]
+
+
+def tidy_key(key: str) -> str:
+    """Return a key without the differences that nobody can see, which would split its series in two."""
+    return unicodedata.normalize("NFC", key).replace("\u00a0", " ").rstrip("\0").strip()
 
 
 def _decode(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterator[str]:

@@ -19,6 +19,7 @@ Reason = Literal[
     "too_large",
     "too_deep",
     "too_many_readings",
+    "too_many_fields",
     "too_many_channels",
     "key_too_long",
     "name_too_long",

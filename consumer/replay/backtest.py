@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
+from consumer.config.document import nearest
 from consumer.config.settings import Config
 from consumer.files.hints import Remarks, plural
 from consumer.logs import plain_text
@@ -37,6 +38,7 @@ class Backtest:
     def run(self, name: str, origin: tuple[str, int], batches: Iterable[Readings], remarks: Remarks) -> None:
         """Show the events of one file or partition, and then whatever of it no model saw."""
         config, recording, skipped = self.config, self._recording, Counter[str]()
+        sent, wanted = set[str](), set[str]()  # channels
         self.bar.describe(name)
         if recording:
             recording.begin(name)
@@ -44,10 +46,15 @@ class Backtest:
             for readings in batches:
                 outcome = pipeline.process(readings)
                 skipped += outcome.skipped
+                sent.update(*readings.shapes)
+                wanted.update(*(scored.channels for scored in outcome.scored))
                 self._show(readings, outcome)
                 if recording:
-                    recording.add(pipeline, readings, outcome)
+                    recording.add(readings, outcome)
             self.totals.series.update(pipeline.census())
+        self.totals.channels |= wanted & sent
+        for channel in sorted(wanted - sent):
+            remarks.notes.append(f"a detector needs the channel {channel!r}; the nearest is {nearest(channel, sent)!r}")
         if lines := remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
             with self.bar.out_of_the_way(sys.stderr):
                 print(*(plain_text(f"{name}: {line}") for line in lines), sep="\n", file=sys.stderr)
@@ -55,7 +62,6 @@ class Backtest:
     def _show(self, readings: Readings, outcome: Outcome) -> None:
         self.totals.readings += len(readings)
         self.totals.events.update(event.kind for event in outcome.events)
-        self.totals.channels.update(*(scored.channels for scored in outcome.scored))
         if outcome.events:
             with self.bar.out_of_the_way(sys.stdout):
                 self._output.show(outcome.events)

@@ -2,8 +2,8 @@
 "use strict";
 
 const KINDS = {
-  outlier: { label: "Outlier", symbol: "circle" },
-  change_point: { label: "Change point", symbol: "diamond" },
+  outlier: { label: "Outlier", total: "Outliers", symbol: "circle" },
+  change_point: { label: "Change point", total: "Change points", symbol: "diamond" },
   stuck: { label: "Stuck", symbol: "square" },
   silent: { label: "Silent", symbol: "triangle-down" },
   recovered: { label: "Recovered", symbol: "triangle-up" },
@@ -24,14 +24,20 @@ function addTimes(line) {
   line.x = line.times.map(asDate);
 }
 
-function channelTraces(channel, yaxis) {
+const eventLabel = (event) => `<b>${KINDS[event.kind].label}</b><br>${asLabel(event.summary)}`;
+
+function channelTraces(channel, events, yaxis) {
+  // Plotly prefers a line's point to the marker on top of it, so that point must tell of the event too.
+  const told = new Map();
+  for (const event of events) told.set(event.time, `${told.get(event.time) ?? ""}<br>${eventLabel(event)}`);
   const banded = [...channel.x.keys()].filter((at) => channel.low[at] !== null && channel.high[at] !== null);
   const edge = (values) => ({
     x: banded.map((at) => channel.x[at]), y: banded.map((at) => values[at]), line: { width: 0 }, hoverinfo: "skip",
   });
   const hovertext = channel.expected.map((expected, at) => {
     const band = channel.low[at] === null ? "" : ` (${channel.low[at]} to ${channel.high[at]})`;
-    return `<b>${channel.value[at]}</b>${expected === null ? "" : `, expected ${expected}${band}`}`;
+    const reading = `<b>${channel.value[at]}</b>${expected === null ? "" : `, expected ${expected}${band}`}`;
+    return reading + (told.get(channel.times[at]) ?? "");
   });
   return [
     edge(channel.low),
@@ -48,7 +54,7 @@ function eventTrace(events, height, yaxis) {
     name: "events", yaxis, mode: "markers", cliponaxis: false, hoverinfo: "x+text",
     x: events.map((event) => asDate(event.time)),
     y: events.map(height),
-    hovertext: events.map((event) => `<b>${KINDS[event.kind].label}</b><br>${asLabel(event.summary)}`),
+    hovertext: events.map(eventLabel),
     marker: {
       size: 10, line: { width: 1.5, color: colour("card") },
       color: events.map((event) => colour(event.kind)), symbol: events.map((event) => KINDS[event.kind].symbol),
@@ -81,7 +87,7 @@ function valueRange(channel, [from, to]) {
   });
   if (least > most) return [0, 1];
   const span = most - least || Math.abs(most) / 100 || 1;
-  [least, most] = [Math.min(least, Math.max(low, least - span)), Math.max(most, Math.min(high, most + span))];
+  [least, most] = [Math.min(least, Math.max(low, least - span / 4)), Math.max(most, Math.min(high, most + span / 4))];
   const margin = (most - least || span) / 12;
   return [least - margin, most + margin];
 }
@@ -99,7 +105,7 @@ class Chart {
     const traces = channels.flatMap((channel, panel) => {
       const own = events.filter((event) => event.channel === channel.name && event.detector === channel.detector);
       const yaxis = `y${axisName(panel)}`;
-      return [...channelTraces(channel, yaxis), eventTrace(own, (event) => event.value, yaxis)];
+      return [...channelTraces(channel, own, yaxis), eventTrace(own, (event) => event.value, yaxis)];
     });
     traces.push(...evps.map((evp) => evpTrace(evp, evpAxis)), eventTrace(events, (event) => event.evp ?? 1, evpAxis));
     const times = [...channels.flatMap((channel) => channel.times), ...events.map((event) => event.time)];

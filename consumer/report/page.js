@@ -94,7 +94,7 @@ class Page {
     const total = (label, count, tint) => make("div", tint, make("dt", {}, label), make("dd", {}, grouped(count)));
     byId("totals").append(total("Readings", readings), total("Series", seriesCount), total("Events", this.events.length));
     for (const [kind, count] of countsByKind(this.events)) {
-      byId("totals").append(total(KINDS[kind].label, count, tinted(kind)));
+      byId("totals").append(total(KINDS[kind].total ?? KINDS[kind].label, count, tinted(kind)));
       byId("kind").append(new Option(KINDS[kind].label, kind));
     }
   }

@@ -8,7 +8,6 @@ import numpy as np
 
 from consumer.events import Event, EventKind
 from consumer.pipeline.outcome import Outcome, Scored
-from consumer.pipeline.pipeline import Pipeline
 from consumer.readings import Channels, Readings, key_text
 from consumer.report.spool import POINT, Spool
 from detectors.compiled import Integers
@@ -53,13 +52,13 @@ class Recording:
         """What is added from now on comes from another file or partition, whose series are its own."""
         self._source, self._numbers = source, {}
 
-    def add(self, pipeline: Pipeline, readings: Readings, outcome: Outcome) -> None:
+    def add(self, readings: Readings, outcome: Outcome) -> None:
         numbers = {key: self._number(key_text(key)) for key in dict.fromkeys(readings.keys)}
         series_of = np.fromiter(map(numbers.__getitem__, readings.keys), np.int64, len(readings))
         for number, count in zip(*np.unique(series_of, return_counts=True), strict=True):
             self.series[number].readings += int(count)
         for scored in outcome.scored:
-            self._add_points(scored, np.array([numbers[pipeline.key_of(each)] for each in scored.series.tolist()]))
+            self._add_points(scored, series_of[scored.readings])
         for event in outcome.events:
             self.series[self._number(event.key)].marks.append(_mark(event))
 

@@ -41,9 +41,10 @@ def thin(spool: Spool, allowances: Integers, series_of: Integers, moments: Pairs
     kept = []
     for points, places in chunks():
         extremes.add(points)
-        near = np.searchsorted(anchors, places - reach) < np.searchsorted(anchors, places + reach, "right")
-        at_an_end = (points["position"] == 0) | (points["position"] == lengths[points["line"]] - 1)
-        kept.append(points[near | at_an_end])
+        before, after = points["position"], lengths[points["line"]] - 1 - points["position"]  # in the same line
+        first, last = places - np.minimum(before, reach), places + np.minimum(after, reach)
+        near = np.searchsorted(anchors, first) < np.searchsorted(anchors, last, "right")
+        kept.append(points[near | (before == 0) | (after == 0)])
     chosen = np.concatenate([*kept, extremes.lowest, extremes.highest])
     return chosen[np.unique(starts[chosen["line"]] + chosen["position"], return_index=True)[1]]
 

@@ -63,3 +63,14 @@ def taken_quickly(payloads, headers=None, **settings):
     source = Input(topic="sensors", **settings)
     blocks = FORMATS[source.format](Options.of(source)).read_blocks(batch(payloads, headers=headers))
     return sorted(index for block in blocks for index in block.messages.tolist())
+
+
+def damaged(rng, payload):
+    """Return the payload with a few bytes cut out, put in or both."""
+    start = rng.randrange(len(payload) + 1)
+    noise = (
+        rng.randbytes(rng.randrange(3))
+        if rng.random() < 0.4
+        else bytes(rng.choices(b' ,=\\"\n\r#{}[]:.-ei0', k=rng.randrange(3)))
+    )
+    return payload[:start] + noise + payload[start + rng.choice([0, 0, 1, 1, 3, 1000]) :]

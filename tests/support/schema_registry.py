@@ -17,12 +17,52 @@ from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.schema_registry.json_schema import JSONSerializer
 from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format, timestamp_pb2, wrappers_pb2
 
 SERIALIZERS = {
     "avro": lambda client, schema, conf: AvroSerializer(client, schema, conf=conf),
     "json": lambda client, schema, conf: JSONSerializer(schema, client, conf=conf),
     "protobuf": lambda client, message_class, conf: ProtobufSerializer(message_class, client, conf),
 }
+
+_FILES = [
+    """name: "parts.proto" package: "parts" syntax: "proto3"
+    message_type { name: "Motor" field { name: "rpm" number: 1 type: TYPE_DOUBLE } }""",
+    """name: "plant.proto" package: "plant" syntax: "proto3"
+    dependency: ["parts.proto", "google/protobuf/timestamp.proto", "google/protobuf/wrappers.proto"]
+    enum_type { name: "State" value { name: "OFF" number: 0 } value { name: "ON" number: 1 } }
+    message_type {
+      name: "Simple"
+      field { name: "ts" number: 1 type: TYPE_INT64 }
+      field { name: "value" number: 2 type: TYPE_DOUBLE }
+    }
+    message_type {
+      name: "Rich"
+      field { name: "measured" number: 1 type_name: ".google.protobuf.Timestamp" }
+      field { name: "device_id" number: 2 type: TYPE_INT32 }
+      field { name: "bar" number: 3 type_name: ".google.protobuf.DoubleValue" }
+      field { name: "motor" number: 4 type_name: ".parts.Motor" }
+      field { name: "spare" number: 5 type_name: ".parts.Motor" }
+      field { name: "axes" number: 6 type: TYPE_FLOAT label: LABEL_REPEATED }
+      field { name: "state" number: 7 type_name: ".plant.State" }
+      nested_type {
+        name: "Key"
+        field { name: "site" number: 1 type: TYPE_STRING }
+        field { name: "id" number: 2 type: TYPE_INT32 }
+      }
+    }""",
+]
+
+
+def protobuf_classes():
+    """Return what protoc would generate, in a pool that the product cannot see."""
+    pool = descriptor_pool.DescriptorPool()
+    for module in (timestamp_pb2, wrappers_pb2):
+        pool.AddSerializedFile(module.DESCRIPTOR.serialized_pb)
+    for text in _FILES:
+        pool.AddSerializedFile(text_format.Parse(text, descriptor_pb2.FileDescriptorProto()).SerializeToString())
+    descriptors = (pool.FindMessageTypeByName(f"plant.{name}") for name in ("Simple", "Rich", "Rich.Key"))
+    return {descriptor.name: message_factory.GetMessageClass(descriptor) for descriptor in descriptors}
 
 
 class Registry:

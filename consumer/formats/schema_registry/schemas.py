@@ -1,5 +1,6 @@
 """The schemas of one registry, each fetched once and kept as a reader."""
 
+import re
 import time
 from collections.abc import Mapping
 from typing import Any, cast
@@ -20,6 +21,7 @@ from consumer.secrets import redact
 _REFUSALS_LAST = 30.0  # seconds, so that a flood of bad frames is not a flood of requests
 _MOST_REFUSALS = 10_000
 _NO_IDS = (b"", bytes(5))  # ids count from 1, and a small binary number begins with zeros
+_OBJECT = re.compile(r"<[\w.]+ object at 0x\w+>")  # its address would make each dead letter of one message differ
 
 
 class Schemas:
@@ -81,4 +83,4 @@ def _schema(client: Client, schema_id: bytes, fmt: str | None) -> Schema:
 
 
 def _text(error: Exception) -> str:
-    return redact(f"{type(error).__name__}: {error}")[:200]
+    return redact(_OBJECT.sub("the message", f"{type(error).__name__}: {error}"))[:200]

@@ -59,8 +59,42 @@ def test_the_config_applies(csv, tmp_path):
 
 def test_what_no_model_saw_is_reported():
     stderr = replay("--json", "-", stdin="time,a\n1,1\n2,nan\n3,1\n2,1\nx,1\n4,1\n").stderr
-    for report in ("1 row without a readable time (line 6)", "1 reading older", "1 value as missing", "warming up"):
+    for report in (
+        "1 row without a readable time (line 6: 'x')",
+        "1 reading older",
+        "1 value as missing",
+        "warming up",
+    ):
         assert report in stderr
+
+
+def test_the_channels_that_were_watched_are_named():
+    content = "time,flow,speed,anomaly,seq\n1,2,3,0,1\n"
+    assert "Watched 3 channels: anomaly, flow, speed\n" in replay("-", stdin=content).stdout
+    assert "Watched 2 channels: flow, speed\n" in replay("-", "--json", "--ignore", "anomaly", stdin=content).stderr
+    assert "Watched 2 channels: flow, seq\n" in replay("-", "--channels", "f*,seq", stdin=content).stdout
+
+
+def test_a_channel_that_a_detector_waits_for_in_vain_is_named(tmp_path):
+    (config := tmp_path / "config.yaml").write_text("detectors: [{type: nlms-gev, target: flow, inputs: [speed]}]")
+    done = replay("-", "--config", config, stdin="time,Flow,speed\n1,2,3\n")
+    assert "a detector needs the channel 'flow'; the nearest is 'Flow'" in done.stderr
+    assert "Watched 1 channel: speed\n" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "either files"),
+        (["a.csv", "--topic", "sensors"], "either files"),
+        (["--topic", "sensors", "--decimal", "comma"], "do not apply to a topic"),
+        (["--topic", "sensors", "--since", "7"], "--since must be a time with its unit"),
+        (["--topic", "sensors"], "No brokers"),
+    ],
+)
+def test_wrong_usage(arguments, message):
+    with pytest.raises(UsageError, match=message):
+        replay(*arguments)
 
 
 def test_a_missing_file_stops_the_work_before_it_starts(csv):

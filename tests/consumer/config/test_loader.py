@@ -2,7 +2,7 @@ import pytest
 
 from consumer.config.durations import parse_duration
 from consumer.config.input import Input
-from consumer.config.loader import load_config
+from consumer.config.loader import load_config, load_for_files
 from consumer.errors import UsageError
 from detectors.registry import DEFAULT_TYPE
 
@@ -29,6 +29,19 @@ def test_an_empty_file_is_the_defaults(load, text):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_encodings_and_line_ends(load, encoding, line_end):
     assert load(f"rules:{line_end}  - match: Kühler-*{line_end}", encoding).rules[0].match == "Kühler-*"
+
+
+def test_a_code_page_is_announced_where_it_could_matter(load, caplog):
+    load("# Kühler\ngroup: a", "cp1252")
+    load("rules: [match: Насос]")
+    assert caplog.text == ""
+    load("rules: [match: Насос]", "cp1251")
+    assert "not UTF-8" in caplog.text
+
+
+def test_keywords_in_any_letter_case(load):
+    text = "inputs: [{topic: a, format: SenML}]\ndelivery: At-Least-Once\ndirection: UP\ndetectors: [Kalman]"
+    assert load(text) == load(text.lower())
 
 
 @pytest.mark.parametrize(
@@ -84,6 +97,20 @@ def test_flags_override_the_file(load):
     assert config.inputs == (Input(topic="b", format="json"), Input(topic="^c.*"))
 
 
+def test_input_settings_pass_from_the_top_to_inputs_and_files(load, tmp_path):
+    text = "ignore: [x]\nkey: site\ninputs: [a, {topic: ^b.*, ignore: y}]"
+    inputs = load(text, topics=["a", "b1", "c"]).inputs
+    assert [(each.ignore, each.key) for each in inputs] == [((name,), ("site",)) for name in "xyx"]
+    assert load_for_files(tmp_path / "config.yaml")[1] == Input(topic="", ignore=("x",), key=("site",))
+
+
+def test_input_flags_override_the_file(load):
+    config = load("inputs: [{topic: a, channels: x, ignore: y}]", channels=["p, q", "r"], format="senml")
+    assert config.inputs == (Input(topic="a", format="senml", channels=("p", "q", "r"), ignore=("y",)),)
+    with pytest.raises(UsageError, match=r"--format must be .* the nearest is 'senml'"):
+        load("", format="sennml")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -94,6 +121,12 @@ def test_flags_override_the_file(load):
         ("detectors: []", "line 1: detectors must be at least one"),
         ("inputs:\n  - topic: a\n    format: jsn", "line 3: format must be .* 'json'"),
         ("inputs:\n  - format: json", "line 2: topic is missing"),
+        ("inputs:\n  - {topic: a, format: senml,\n     key: n}", "line 3: key does not apply to the format senml"),
+        ("inputs: [{topic: a, format: schema-registry}]", "needs `schema_registry`"),
+        ("inputs: [{topic: a, good: 0}]", "good lists the values of the `quality` field"),
+        ("\nschema_registry: {timeout: 1}", "line 2: schema_registry: Missing .* url"),
+        ("schema_registry: {url: 'http://127.0.0.1', user: a}", "Unrecognized properties: user"),
+        ("schema_registry: {url: 'http://127.0.0.1', timeout: 1s}", "timeout must be a number"),
         ("inputs: ['^(']", "not a valid regular expression"),
         ("inputs: [a b]", "topic must be up to 249"),
         ("inputs: [alerts]", "alerts_topic is the same topic as an input"),
@@ -129,6 +162,8 @@ def test_a_mistake_is_named(load, text, message):
         "direction: ${SECRET}",
         "timezone: ${SECRET}",
         "detectors:\n  - type: kalman\n    threshold: ${SECRET}",
+        "schema_registry:\n  url: ${SECRET}",
+        "schema_registry:\n  url: a:31415@127.0.0.1",
         "max_series: 31415.9",
         "kafka:\n  sasl.password: *31415",
         "kafka:\n  sasl.password: !31415",

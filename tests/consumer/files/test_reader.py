@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from io import BytesIO
@@ -8,7 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from influxdb_client import Point
 
+from consumer.config.input import Input
 from consumer.errors import UsageError
 from consumer.files import text
 from consumer.files.hints import Hints, Remarks
@@ -36,10 +39,9 @@ def read(content, name="data/pump-7.csv.gz", **hints):
 
 
 CLEAN = table()
-JSON_LINES = "".join(
-    json.dumps({"key": key, "timestamp": moment.isoformat(), "temp": temp, "speed": speed}) + "\n"
-    for key, moment, speed, temp in ROWS
-)
+OBJECTS = [{"key": key, "timestamp": at.isoformat(), "temp": temp, "speed": speed} for key, at, speed, temp in ROWS]
+JSON_LINES = "".join(json.dumps(each) + "\n" for each in OBJECTS)
+JSON_ROW = '{{{{"key":"{{0}}","{name}":"{{1:{spelling}}}","speed":{{2}},"temp":{{3}}}}}}'
 SAVED = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),
@@ -73,11 +75,33 @@ SAVED = {
             "%d-%b-%Y %T",
             "%B %d, %Y %H:%M",
             "%a, %d %b %Y %T GMT",
+            "%a %b %e %T %Y",
+            "%a %b %d %T UTC %Y",
+            "%d/%b/%Y:%T +0000",
+            "%Y年%m月%d日 %H:%M",
+            "%FT%T+00:00[Europe/London]",
             "%Y%m%dT%H%M%S",
             "%Y%m%d%H%M%S",
         )
     },
+    "negatives in brackets": re.sub(r",-(.*)", r",(\1)", CLEAN),
+    "trailing minus": re.sub(r",-(.*)", r",\1-", CLEAN),
+    "trailing minus and decimal commas": re.sub(r",-(.*)", r",\1-", CLEAN).replace(",", ";").replace(".", ","),
+    "identifiers": table("7,{0},{1:%FT%T},{2},{3},{1:%j%H}", "device_id,key,timestamp,speed,temp,seq"),
     "json lines": JSON_LINES,
+    "json array": json.dumps(OBJECTS),
+    "json array, an item a line": "[" + JSON_LINES.replace("}\n{", "},\n{") + "]",
+    "indented json array": json.dumps(OBJECTS, indent=2),
+    "indented json, newest first": json.dumps(OBJECTS[::-1], indent="\t"),
+    "indented json objects": "\n".join(json.dumps(each, indent=2) for each in OBJECTS),
+    "wrapped json array": json.dumps({"count": 60, "data": OBJECTS}, indent=2),
+    "json with dotted dates": table(JSON_ROW.format(name="time", spelling="%d.%m.%Y %H:%M"), ""),
+    "json with a date field": table(JSON_ROW.format(name="Date", spelling="%b %d, %Y %I:%M %p"), ""),
+    "a key with a space after it": JSON_LINES.replace('er"', 'er\u00a0 "', 1),
+    "a key with a loose accent": CLEAN.replace("ü", "u\u0308", 1),
+    "json lines in a Markdown block": f"```json\n// pumps\n{JSON_LINES}```\n",
+    "json array in a Markdown block": f"```json\n// pumps\n{json.dumps(OBJECTS)}\n```\n",
+    "json array with a last comma": json.dumps(OBJECTS)[:-1] + ",]",
     "json lines from Windows": JSON_LINES.replace("\n", "\r\n\r\n").encode("utf-16"),
 }
 
@@ -87,6 +111,84 @@ SAVED = {
 def test_however_it_was_saved(way, piece, monkeypatch):
     monkeypatch.setattr(text, "PIECE", piece)
     assert read(SAVED[way])[0] == EXPECTED
+
+
+def test_line_protocol_as_influxdb_writes_it():
+    points = (Point(key).field("speed", speed).field("temp", temp).time(moment) for key, moment, speed, temp in ROWS)
+    assert read("# DML\n\n" + "\n".join(point.to_line_protocol() for point in points)) == (EXPECTED, [])
+
+
+def test_the_records_of_an_indented_senml_pack_share_their_base():
+    pack = [{"bn": "pump/", "bt": 1.7e9, "n": "flow", "v": 1}, {"n": "flow", "t": 5, "v": 2}]
+    assert [row[1:3] for row in read(json.dumps(pack, indent=2))[0]] == [
+        (b"pump/flow", 1.7e9),
+        (b"pump/flow", 1.7e9 + 5),
+    ]
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.parametrize(
+    ("settings", "key", "channels"),
+    [
+        ({}, b"pump-7", ["flow", "flow_set", "label"]),
+        ({"ignore": ("label", "*_set")}, b"pump-7", ["flow"]),
+        ({"channels": ("seq", "flow*"), "ignore": ("flow_set",)}, b"pump-7", ["flow", "seq"]),
+        ({"key": ("site", "sensor_id"), "quality": "label", "good": ("1",)}, b"north/7", ["flow", "flow_set"]),
+    ],
+)
+def test_tables_and_json_take_the_same_settings(settings, key, channels, as_json):
+    row = {"time": 9, "site": "north", "sensor_id": 7, "seq": 1, "flow": 2.5, "flow_set": 3, "label": 1}
+    content = json.dumps(row) if as_json else f"{','.join(row)}\n{','.join(map(str, row.values()))}\n"
+    assert read(content, source=Input(topic="", **settings))[0] == [(0, key, 9, {name: row[name] for name in channels})]
+
+
+def test_a_row_of_bad_quality_is_never_learned():
+    rows, remarks = read("time,a,q\n1,1,Good\n2,2,Bad\n", source=Input(topic="", quality="q"))
+    assert (rows, remarks) == ([(0, b"pump-7", 1, {"a": 1})], ["skipped 1 row of bad quality (line 3)"])
+
+
+@pytest.mark.parametrize("ids", ["aba", "121"])
+def test_a_column_that_seems_to_name_the_series_is_pointed_out(ids):
+    content = "time,sensor_id,a\n" + "".join(f"1,{each},5\n" for each in ids)
+    assert "--key-column sensor_id" in read(content)[1][0]
+    rows, remarks = read(content, key_column="sensor_id")
+    assert ([key.decode() for _, key, _, _ in rows], remarks) == (list(ids), [])
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+def test_sensors_that_take_turns_are_never_mixed_in_silence(as_json):
+    rows = [{"time": row // 2, "TagName": "ab"[row % 2], "value": 5} for row in range(96)]
+    lines = (
+        map(json.dumps, rows) if as_json else ["time,TagName,value", *("{time},{TagName},5".format(**r) for r in rows)]
+    )
+    content = "\n".join(lines)
+    [remark] = read(content)[1]
+    assert "--key-column TagName" in remark
+    assert read(content, key_column="TagName")[1] == []
+
+
+def test_patterns_match_a_header_in_any_letter_case():
+    source = Input(topic="", channels=("flow*",), ignore=("flow_set",))
+    assert read("Time,FLOW,Flow_Set,b\n1,2,3,4\n", source=source) == ([(0, b"pump-7", 1, {"FLOW": 2})], [])
+
+
+@pytest.mark.parametrize("content", ["a,b\n1,1\n2,2\nTotal,3\n", "key,b\nmax,1\nmax,2\nAverage:,1.5\n"])
+def test_a_total_is_no_reading_even_without_times(content):
+    rows, remarks = read(content)
+    assert ([values["b"] for *_, values in rows], remarks[-1]) == ([1, 2], "skipped 1 row of totals (line 4)")
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "seconds"),
+    [("Time (ms)", "30500.5", 30.5005), ("time [h]", "1.5", 5400), ("ts_ms", "1700000000000", 1.7e9), ("ts", "9", 9)],
+)
+def test_the_unit_in_the_name_of_an_elapsed_time(name, cell, seconds):
+    assert read(f"{name},a\n{cell},1\n")[0][0][2] == pytest.approx(seconds, abs=1e-9)
+
+
+def test_a_mistyped_channel_is_pointed_out():
+    remarks = read(CLEAN, source=Input(topic="", ignore=("sped",)))[1]
+    assert remarks == ["no column matches 'sped'; the nearest is 'speed'"]
 
 
 def test_a_doubled_quote_is_a_quote():
@@ -111,12 +213,16 @@ def test_whatever_is_left_out_is_reported():
     rows, remarks = read('time,a,b\n1,1,1\nsoon,2,2\n3,,\n4,4,4,4\n5,oops,5\n6,,6\n7,7,"7\n8,8,8\n')
     assert [(offset, key) for offset, key, _, _ in rows] == [(row, b"pump-7") for row in (0, 4, 5, 6, 7)]
     assert remarks == [
-        "skipped 1 row without a readable time (line 3)",
+        "skipped 1 row without a readable time (line 3: 'soon')",
         "skipped 1 row without a number (line 4)",
         "skipped 1 row with more cells than the header (line 5)",
         "skipped 1 cell of text in column 'a' (line 6)",
     ]
-    assert read('{"a":1}\n\n{"a":\n{"a":3}\n')[1] == ["skipped 1 row rejected as malformed (line 3)"]
+    assert read('{"a":1}\n\n{"a":\n{"a":3}\n')[1] == [
+        "no time field, so rows count as one second apart; --time-column names one",
+        "skipped 1 row rejected as malformed (line 3)",
+    ]
+    assert read('{"a":\n' + JSON_LINES)[1] == ["skipped 1 row rejected as malformed (line 1)"]
 
 
 @pytest.mark.parametrize("content", ["value\n5\n6\n", "5\n6\n", '{"value":5}\n{"value":6}\n'])
@@ -134,6 +240,7 @@ def test_without_a_time_rows_are_a_second_apart(content):
         ("value\n1,5\n2,5\n", "--decimal", {"decimal": "comma"}, 0, 1.5),
         ("timestamp,value\n25570.5,5\n", "--time-unit", {"time_unit": "days"}, 1.5 * 86400, 5),
         ("timestamp,value\n25570.5,5\n", "--time-unit", {"time_unit": "unix"}, 25570.5, 5),
+        ('{"time":"01/02/1970","value":5}\n', "--date-order", {"date_order": "mdy"}, 86400, 5),
         ("time value\n9 5\n", "--delimiter", {"delimiter": " "}, 9, 5),
     ],
 )
@@ -152,7 +259,10 @@ def test_an_ambiguity_names_the_flag_that_settles_it(content, flag, hints, time,
         ("time,state\n1,on\n", "no column holds numbers"),
         (b"PK\x03\x04", "workbook"),
         (gzip.compress(CLEAN.encode())[:-20], "gzip data is damaged"),
-        ('{\n  "a": 1\n}\n', "one JSON object a line"),
+        ('[\n  {"a": 1},\n  {"a" 2}\n]\n', "line 3 is not valid JSON"),
+        ('[\n  {"a": 1},\n  {"a":\n', "line 4 is not valid JSON"),
+        ("[]", "no readings"),
+        ("time,a\n2026-03-02 08:00 CST,1\n", "without a readable time .line 2: '2026-03-02 08:00 CST'"),
     ],
 )
 def test_a_file_that_cannot_be_read(content, message):
@@ -169,7 +279,21 @@ def test_floats_are_parsed_as_in_json(numbers, digits):
     assert [values["a"] for *_, values in as_csv] == list(map(float, texts))
 
 
-SCRAPS = [*'\n\n\n,,,;\t" #{-.:\0é', "1", "2.5", "nan", "key", "time", "date", "a", "2026-03-02", "1/2/26", "20260302"]
+SCRAPS = [
+    *'\n\n\n,,,;\t" #{}[]()=-.:\0é',
+    '{"time":',
+    '{\n"a":1',
+    "1",
+    "2.5",
+    "nan",
+    "key",
+    "time",
+    "date",
+    "a",
+    "2026-03-02",
+    "1/2/26",
+    "20260302",
+]
 
 
 @settings(max_examples=500, deadline=None, derandomize=True)
@@ -183,7 +307,8 @@ def test_any_bytes_give_readings_or_a_message(content):
 
 def test_public_files_as_they_are(data_dir):
     rows, remarks = read((data_dir / "skab/valve1/0.csv").read_bytes())
-    assert (rows[0][2], rows[0][3]["Volume Flow RateRMS"], len(rows[0][3]), remarks) == (1583748873, 32, 10, [])
+    assert (rows[0][2], rows[0][3]["Volume Flow RateRMS"], len(rows[0][3])) == (1583748873, 32, 10)
+    assert [remark.partition("add ")[2] for remark in remarks] == ["--ignore anomaly,changepoint"]
     rows, remarks = read((data_dir / "papers/ibm.csv").read_bytes())
     assert (len(rows), rows[0][2:]) == (1008, (-252374400, {"IBM common stock closing prices": 572}))
     assert remarks == ["skipped 1 row without a number (line 1011)"]

@@ -1,0 +1,91 @@
+import json
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from consumer.attach.inspection import inspect_batches
+from consumer.attach.offline import check_offline
+from consumer.attach.proposal import Proposal
+from consumer.config.input import Input
+from consumer.config.loader import load_config
+from consumer.errors import UsageError
+from consumer.kafka.layout import Place
+from consumer.readings import Messages
+
+GIVEN = """
+kafka:
+  bootstrap.servers: kafka:9092
+  security.protocol: SASL_PLAINTEXT
+  sasl.username: ${LOGIN}
+  sasl.password: ${UNSET:-first-secret}
+  sasl.oauthbearer.extensions: token=second-secret
+  enable.ssl.certificate.verification: no
+schema_registry: {url: "http://me:third-secret@127.0.0.1:1"}
+group: "007"
+ignore: ["$${x}", "no"]
+inputs: [{topic: ^sens, time: at}]
+rules:
+  - &pumps {match: pump-*, false_alarm_every: 30d, min_deviation: 0.5, joint: false, detectors: [kalman]}
+  - {<<: *pumps, match: fan-*}
+"""
+
+
+def inspected(messages, source=None):
+    keys, values = [key for key, _ in messages], [json.dumps(value).encode() for _, value in messages]
+    batch = Messages(keys, values, np.arange(len(keys)), 60.0 * np.arange(len(keys)))
+    return inspect_batches([(Place("sensors", 0), batch)], source or Input(topic="sensors"), 1)
+
+
+def written(tmp_path, text):
+    (tmp_path / "config.yaml").write_text(str(text))
+    return tmp_path / "config.yaml"
+
+
+def test_the_proposal_keeps_every_setting_and_shows_no_secret(tmp_path, monkeypatch):
+    monkeypatch.setenv("LOGIN", "fourth-secret")
+    given = load_config(path := written(tmp_path, GIVEN))
+    source = replace(given.inputs[0], topic="sensors")
+    text = str(Proposal(path, None, [inspected([(b"pump", {"flow": 1})], source)]))
+    assert "-secret" not in text
+
+    monkeypatch.setenv("KAFKA_SASL_PASSWORD", "first-secret")
+    monkeypatch.setenv("KAFKA_SASL_OAUTHBEARER_EXTENSIONS", "token=second-secret")
+    monkeypatch.setenv("SCHEMA_REGISTRY_URL", "http://me:third-secret@127.0.0.1:1")
+    assert load_config(written(tmp_path, text)) == replace(given, inputs=(source,))
+
+
+def test_keys_and_channels_stay_within_their_comments(tmp_path):
+    name = "a\ngroup: other\u2028\x85\x1b[2J"
+    text = str(Proposal(None, "kafka:9092", [inspected([(name.encode() + b"\xff", {name: 1})] * 3)]))
+    assert r"a\ngroup: other\u2028\x85\x1b[2J\xff" in text
+    assert load_config(written(tmp_path, text)) == load_config(None, brokers="kafka:9092", topics=["sensors"])
+
+
+@pytest.mark.parametrize(
+    ("key_of", "path"),
+    [(lambda n: None, ("meta.deviceId",)), (lambda n: b"%d" % n, ("meta.deviceId",)), (lambda n: b"%d" % (n % 2), ())],
+    ids=["no keys", "a key for each message", "good keys"],
+)
+def test_a_field_names_the_series_only_where_keys_do_not(key_of, path):
+    found = inspected([(key_of(n), {"id": n, "meta": {"deviceId": n % 2}, "flow": 1.5}) for n in range(40)])
+    assert (found.source.key, found.warnings) == (path, [])
+    assert "Interval    2 min" in found.facts
+
+
+@pytest.mark.parametrize(
+    ("messages", "warning"), [([(None, 1.5)] * 2, "all count as one series"), ([(b"a", "on")] * 2, "unreadable")]
+)
+def test_warnings(messages, warning):
+    assert [warning in each for each in inspected(messages).warnings] == [True]
+
+
+def test_check_accepts_what_flags_can_complete(tmp_path):
+    verdicts = list(check_offline(load_config(written(tmp_path, "false_alarm_every: 15m"))))
+    assert [verdict.text.split()[-1] for verdict in verdicts if verdict.mark != "ok"] == ["--brokers", "--topic"]
+
+
+@pytest.mark.parametrize("line", ["no.such.thing: 1", "group.id: mine", "acks: most", "session.timeout.ms: soon"])
+def test_check_refuses_the_kafka_properties_that_run_would(tmp_path, line):
+    with pytest.raises(UsageError, match=line.partition(":")[0]):
+        list(check_offline(load_config(written(tmp_path, f"kafka:\n  {line}"))))
