@@ -5,13 +5,15 @@ import pytest
 
 from tests.support.broker import Broker
 
+pytest.register_assert_rewrite("tests.support.outcomes")
+
 ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """One Apache Kafka for the whole run. A test names its own topics and group, and never stops this node."""
-    with Broker(tmp_path_factory.mktemp("kafka")) as running:
+    with Broker(tmp_path_factory.mktemp("kafka"), properties={"log.cleaner.backoff.ms": 500}) as running:
         yield running
 
 

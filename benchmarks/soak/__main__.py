@@ -9,8 +9,10 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.soak.trial import soak
+from benchmarks.soak.trial import Plan, soak
 from benchmarks.workload import BenchmarkError
+from consumer.errors import TailwatchError
+from detectors.registry import DEFAULT_TYPE
 from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
 
@@ -18,15 +20,16 @@ from tests.support.broker_jars import BrokerError
 def main(
     faults: Annotated[int, typer.Option(min=1, help="Kills, pauses, joins, leaves and broker restarts.")] = 200,
     seed: Annotated[int, typer.Option(min=0, help="Decides the readings and the faults.")] = 1,
+    detector: Annotated[str, typer.Option(help="The detector's type.")] = DEFAULT_TYPE,
     restore: Annotated[bool, typer.Option(help="Without it workers load no state, and the soak must fail.")] = True,
 ) -> None:
     """Disturb three workers under steady load, on a broker of their own, and compare with a clean run."""
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"Logs are in {folder}, and stay there unless the soak passes.", file=sys.stderr)
     with Broker(folder / "kafka") as broker:
-        findings = soak(broker, folder, faults, seed, restore)
+        findings = soak(broker, folder, Plan(faults, seed, detector, restore))
     kinds = Counter(event["kind"] for event in findings.clean.events)
-    print(f"{faults} faults with seed {seed}: {_spell(findings.faults)}")
+    print(f"{faults} faults with seed {seed} and `{detector}`: {_spell(findings.faults)}")
     print(f"{findings.messages:,} messages of {len(findings.clean.states)} series")
     print(f"{kinds.total():,} alerts in the clean run: {_spell(kinds)}")
     for name, count in findings.differences().items():
@@ -46,5 +49,5 @@ def _spell(counts: Counter[str]) -> str:
 if __name__ == "__main__":
     try:
         typer.run(main)
-    except (AssertionError, BenchmarkError, BrokerError) as error:  # a wait that runs out is an AssertionError
+    except (AssertionError, BenchmarkError, BrokerError, TailwatchError) as error:  # a wait that runs out asserts
         sys.exit(f"error: {error}")

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from confluent_kafka import KafkaException
 
@@ -35,7 +36,7 @@ class Havoc:
         self._wakers: list[threading.Timer] = []
         self._struck = 0
         for worker in self._workers:
-            worker.ready()
+            worker.until(partial(worker.metric, "lag_messages", "partition"))  # it holds partitions
 
     def strike(self, faults: dict[str, int]) -> str:
         """Wait until the group is at work, so that there is something to break. Return the fault's name."""
@@ -50,14 +51,18 @@ class Havoc:
         getattr(self, "_" + fault.replace(" ", "_"))(victim)
         return fault
 
-    def calm_down(self) -> Worker:
-        """Stop all workers but one, and return that one."""
+    def recover(self) -> None:
+        """Wait until every partition has gone on after the last fault, so that any damage shows."""
         for waker in self._wakers:
             waker.join()
-        for worker in self._workers[1:]:
+        self._await_leavers()
+        self._await_commits(all)
+
+    def dismiss(self) -> None:
+        """Stop all workers."""
+        for worker in list(self._workers):
             self._leave(worker)
-        wait_until(lambda: self._check_workers() or not self._leaving, lambda: self._leaving[0].log)
-        return self._workers[0]
+        self._await_leavers()
 
     def _kill(self, victim: Worker) -> None:
         victim.kill()
@@ -83,6 +88,9 @@ class Havoc:
         self._random.choice([self._broker.kill, self._broker.stop])()
         self._broker.start()
         self._site.reconnect()
+
+    def _await_leavers(self) -> None:
+        wait_until(lambda: self._check_workers() or not self._leaving, lambda: self._leaving[0].log)
 
     def _await_commits(self, which: Callable[..., bool]) -> None:
         before = wait_until(self._offsets)

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.soak.havoc import FAULTS, Havoc
+from consumer.config.loader import load_config
+from consumer.pipeline.warm import compile_kernels
 from tests.support.broker import Broker
 from tests.support.load import SETTINGS, SteadyLoad
 from tests.support.outcomes import Outcome, finish, published
@@ -16,6 +18,14 @@ from tests.support.workers import TAILWATCH, Workers
 
 _PARTITIONS, _KEYS = 6, 60
 _FORGETFUL = (sys.executable, "-m", "benchmarks.soak.forgetful")
+
+
+class Plan(NamedTuple):
+    count: int
+    seed: int
+    detector: str
+    restore: bool = True
+    faults: dict[str, int] = FAULTS
 
 
 class Findings(NamedTuple):
@@ -36,20 +46,20 @@ class Findings(NamedTuple):
         }
 
 
-def soak(
-    broker: Broker, folder: Path, count: int, seed: int, restore: bool = True, faults: dict[str, int] = FAULTS
-) -> Findings:
+def soak(broker: Broker, folder: Path, plan: Plan) -> Findings:
     site, struck = Site(broker.address), Counter[str]()
-    load = SteadyLoad(site, _PARTITIONS, _KEYS, seed=seed)
+    load, settings = SteadyLoad(site, _PARTITIONS, _KEYS, seed=plan.seed), SETTINGS | {"detectors": [plan.detector]}
     with closing(Workers(site, folder)) as workers:
-        start = partial(workers.start, {"auto.offset.reset": "earliest"}, **SETTINGS)
-        havoc = Havoc(broker, site, partial(start, program=(TAILWATCH,) if restore else _FORGETFUL), seed)
+        compile_kernels(load_config(workers.write_config(**settings)))  # once, and not by three workers at a time
+        start = partial(workers.start, {"auto.offset.reset": "earliest"}, **settings)
+        havoc = Havoc(broker, site, partial(start, program=(TAILWATCH,) if plan.restore else _FORGETFUL), plan.seed)
         with load:
-            for number in range(1, count + 1):
-                struck[fault := havoc.strike(faults)] += 1
-                print(f"{number}/{count}: {fault}", file=sys.stderr)
+            for number in range(1, plan.count + 1):
+                struck[fault := havoc.strike(plan.faults)] += 1
+                print(f"{number}/{plan.count}: {fault}", file=sys.stderr)
+            havoc.recover()
         # A worker that leaves during a rebalance may be unable to save, so the last word is a lone worker's.
-        havoc.calm_down().stop()
+        havoc.dismiss()
         last, alerts = start(), f"{site.name}-clean"
         undisturbed = start(group="clean-" + site.group, alerts_topic=alerts)
         finish(site, last)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -49,6 +50,7 @@ class Worker:
         self._clock = clock
         self._quota = Quota(config.max_series)
         self._partitions: dict[Place, Partition] = {}
+        self._loading: deque[Place] = deque()  # they take turns, so that a large one holds up no other
         self._commit_due = clock()
         with ExitStack() as stack:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
@@ -122,6 +124,7 @@ class Worker:
     def abandon(self, places: list[Place]) -> None:
         self._await_commit()
         self._committer.forget(places)
+        self._loading = deque(place for place in self._loading if place not in places)
         for place in places:
             self._restorer.discard(place)
             if partition := self._partitions.pop(place, None):
@@ -149,11 +152,14 @@ class Worker:
     def _restore(self) -> None:
         for restored in self._restorer.step():
             self._partitions[restored.place] = self._open(restored)
+            self._loading.append(restored.place)
         deadline = self._clock() + TURN
-        for partition in self._partitions.values():
-            while not partition.loaded and self._clock() <= deadline:
-                with self._telemetry.stage("restore"):
-                    partition.load_some()
+        while self._loading and self._clock() <= deadline:
+            partition = self._partitions[self._loading.popleft()]
+            with self._telemetry.stage("restore"):
+                partition.load_some()
+            if not partition.loaded:
+                self._loading.append(partition.place)
 
     def _open(self, restored: Restored) -> Partition:
         topic, number = restored.place
@@ -174,7 +180,7 @@ class Worker:
             self.adopt(out_of_range)
 
     def _time_to_wait(self, until_commit: float) -> float:
-        hurried = len(self._restorer) or not all(partition.loaded for partition in self._partitions.values())
+        hurried = len(self._restorer) or self._loading
         return TURN / 10 if hurried else min(max(until_commit, TURN / 10), TURN)
 
     def _commit(self) -> None:

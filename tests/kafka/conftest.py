@@ -15,3 +15,9 @@ def site(broker):
 def workers(site, tmp_path):
     with closing(Workers(site, tmp_path)) as started:
         yield started
+
+
+@pytest.fixture
+def switch(tmp_path):
+    """The file that turns a fault on."""
+    return tmp_path / "switch"

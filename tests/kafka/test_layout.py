@@ -20,6 +20,12 @@ def test_a_bookmark_is_plain_json():
     assert (bookmark.encode(), Bookmark.decode(stored)) == (stored, bookmark)
 
 
+def test_a_bookmark_names_its_flags_only_while_they_hold():
+    bookmark = Bookmark(reread_from=0, state_partition=1, first_partitions=2, learning=True, rewound=True)
+    assert bookmark.encode().endswith('"first_partitions":2,"learning":true,"rewound":true}')
+    assert Bookmark.decode(bookmark.encode()) == bookmark
+
+
 @pytest.mark.parametrize("metadata", [None, "", "reset by hand", '{"reread_from":1}', '{"tailwatch":1}'])
 def test_foreign_metadata_is_no_bookmark(metadata):
     assert Bookmark.decode(metadata) is None

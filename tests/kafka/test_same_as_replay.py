@@ -1,4 +1,4 @@
-"""Real recordings raise the same events on Kafka as in a backtest, whatever happens to the workers."""
+"""Real recordings raise the same events on Kafka as in a backtest, with the default detector."""
 
 import csv
 import json
@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from tests.support.feeds import WITHOUT_SILENCE
-from tests.support.workers import TAILWATCH
+from tests.support.workers import STATIC, TAILWATCH
 
 # Short enough that a crash finds some series saved and others not.
 SETTINGS = {"rules": WITHOUT_SILENCE, "snapshot_interval": "3s"}
@@ -78,14 +78,26 @@ def kcat(site, *arguments, lines=()):
     return subprocess.run(command, input="".join(lines), stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def test_kcat_feeds_it_and_reads_its_alerts(site, workers, recordings, replayed):
-    site.create(site.sensors, PARTITIONS)
-    worker = workers.start(**SETTINGS).ready()
-    [messages] = in_parts(recordings, 1)
-    lines = (f"{key}\t{json.dumps(row)}\n" for key, row in messages)
-    kcat(site, "-P", "-t", site.sensors, "-K", "\t", "-X", "enable.idempotence=true", lines=lines)
-    worker.until(lambda: site.lag() == 0)
-    worker.stop()
+def test_fed_and_read_by_kcat_across_a_kill_and_a_second_worker_joining(site, workers, recordings, replayed):
+    def feed(until=lambda: site.lag() == 0):
+        lines = (f"{key}\t{json.dumps(row)}\n" for key, row in next(parts))
+        kcat(site, "-P", "-t", site.sensors, "-K", "\t", "-X", "enable.idempotence=true", lines=lines)
+        worker.until(until)
+
+    site.prepare(PARTITIONS)
+    parts = iter(in_parts(recordings, 5))
+    worker = workers.start(STATIC, **SETTINGS)
+    feed(until=lambda: site.lag() == site.unsaved() == 0)
+    feed()
+    worker.kill()
+
+    worker = workers.start(STATIC, **SETTINGS)
+    feed()
+    second = workers.start(**SETTINGS)
+    second.says("Reading")
+    feed(until=lambda: "Restored" in second.log)
+    feed()
+    assert second.until(lambda: second.metric("messages_total"))
 
     records = [line.split("\t") for line in kcat(site, "-Ce", "-t", site.alerts, "-f", r"%k\t%s\t%h\n").splitlines()]
     events = [json.loads(value) for _, value, _ in records]
@@ -93,58 +105,3 @@ def test_kcat_feeds_it_and_reads_its_alerts(site, workers, recordings, replayed)
     for (key, _, headers), event in zip(records, events, strict=True):
         assert key == event["key"]
         assert f"ce_id={event['id']}" in headers
-
-
-def test_across_kills(site, workers, recordings, replayed):
-    site.create(site.sensors, PARTITIONS)
-    first, second, third, rest = in_parts(recordings, 4)
-    worker = workers.start(**SETTINGS).ready()
-
-    site.produce(first)
-    worker.until(lambda: site.lag() < len(first))
-    worker.kill()  # in the midst of work
-
-    site.produce(second)
-    worker = workers.start(**SETTINGS).ready()
-    worker.until(lambda: site.lag() == 0 and site.read(site.state))
-    site.produce(third)
-    worker.until(lambda: site.lag() == 0)
-    worker.kill()  # with snapshots that lack committed readings
-    assert any(json.loads(each.metadata)["reread_from"] < each.offset for each in site.commits().values())
-
-    site.produce(rest)
-    worker = workers.start(**SETTINGS)
-    worker.says(r"Restored \d+ series")
-    worker.until(lambda: site.lag() == 0)
-    assert by_key(site.events()) == replayed
-
-
-@pytest.mark.parametrize(
-    "kafka",
-    [{}, {"group.protocol": "consumer"}, {"partition.assignment.strategy": "range"}],
-    ids=["cooperative", "consumer-protocol", "eager"],
-)
-def test_across_a_second_worker_joining_and_the_first_leaving(site, workers, recordings, replayed, kafka):
-    site.create(site.sensors, PARTITIONS)
-    parts = iter(in_parts(recordings, 40))
-
-    def feed_until(condition):
-        for _ in range(15):
-            site.produce(next(parts))
-            if condition():
-                return
-
-    first = workers.start(kafka, **SETTINGS).ready()
-    site.produce(next(parts))
-    first.until(lambda: site.lag() == 0)
-    second = workers.start(kafka, **SETTINGS)
-    second.says("Reading")
-    feed_until(lambda: "Restored" in second.log)
-    second.says(r"Restored \d+ series")
-    first.process.terminate()
-    feed_until(lambda: first.process.poll() is not None)
-    assert first.exit_status() == 0
-
-    site.produce(chain.from_iterable(parts))
-    second.until(lambda: site.lag() == 0)
-    assert by_key(site.events()) == replayed

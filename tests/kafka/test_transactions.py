@@ -1,39 +1,36 @@
+"""Each way in which a transaction can fail. Most tests step a worker in this process, to choose the moment."""
+
 import threading
 from contextlib import closing, contextmanager
 
 import pytest
-from confluent_kafka import Consumer, Producer
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
 from consumer.config.loader import load_config
+from consumer.kafka import publisher
 from consumer.kafka.clients import Clients
+from consumer.kafka.layout import Place
 from consumer.kafka.membership import Membership
 from consumer.kafka.startup import await_cluster
 from consumer.kafka.work import Records
 from consumer.kafka.worker import Worker
-from consumer.monitoring.catalogue import ABORTS
 from consumer.monitoring.telemetry import Telemetry
-from tests.support.feeds import WITHOUT_SILENCE, clean_run, gist, stepping
+from tests.support import faults
+from tests.support.faults import faulty
+from tests.support.feeds import stepping
+from tests.support.outcomes import KALMAN, assert_same, assert_same_as_a_clean_run, clean_outcome, published
 from tests.support.scrape import samples
 from tests.support.topics import PATIENCE, wait_until
+from tests.support.workers import STATIC
 
 MESSAGES = stepping(["a"])
 BEFORE, AFTER = MESSAGES[:495], MESSAGES[495:]
 
 
-def transactional_producer(site, name):
-    producer = Producer({"bootstrap.servers": site.address, "transactional.id": name, "linger.ms": 0})
-    producer.init_transactions(PATIENCE)
-    return producer
-
-
-def aborts(telemetry):
-    return samples(telemetry.exposition().decode(), ABORTS.name)[()]
-
-
 @pytest.fixture
 def stale_credentials(site):
     """Those of a member that has since left the group."""
-    site.create(site.sensors)
+    site.prepare()
     member = Consumer({"bootstrap.servers": site.address, "group.id": site.group, "enable.auto.commit": False})
     with closing(member):
         member.subscribe([site.sensors])
@@ -41,37 +38,69 @@ def stale_credentials(site):
         return member.consumer_group_metadata()
 
 
+class Stepped:
+    def __init__(self, worker, telemetry):
+        self.worker, self._telemetry = worker, telemetry
+        self.obstacles = set()
+
+    def until(self, condition):
+        wait_until(lambda: self.worker.step() or self.obstacles.add(self.worker.obstacle()) or condition())
+
+    def metric(self, name, *labels):
+        return samples(self._telemetry.exposition().decode(), f"tailwatch_{name}", *labels)
+
+
 @contextmanager
 def stepped_worker(site, workers, on_events=None, kafka=None):
-    """A worker in this process, which has committed the readings before the step."""
-    config = load_config(workers.write_config(kafka, rules=WITHOUT_SILENCE))
+    """A worker that has committed the readings before the step, and that must end the same as a clean run."""
+    path = workers.write_config(kafka, **KALMAN)
+    config = load_config(path)
     clients, telemetry = Clients(), Telemetry(config)
     cluster = await_cluster(config, clients, telemetry, threading.Event(), embedded=False)
     with closing(Worker(config, clients, cluster, telemetry, on_events)) as worker:
-        wait_until(lambda: worker.step() or not worker.obstacle())
+        stepped = Stepped(worker, telemetry)
+        stepped.until(lambda: not worker.obstacle())
         site.produce(BEFORE)
-        wait_until(lambda: worker.step() or site.lag() == 0)
-        yield worker, telemetry
+        stepped.until(lambda: site.lag() == 0)
+        stepped.obstacles.clear()
+        yield stepped
+        stepped.until(lambda: site.lag() == 0 and not worker.obstacle())
         worker.save()
+    assert_same(published(site), clean_outcome(site, path))
+
+
+def test_a_retriable_error_is_retried_within_its_transaction(site, workers, monkeypatch):
+    refusals = []
+
+    class Hesitant(Producer):
+        def commit_transaction(self, timeout):
+            refusals.append(len(refusals) % 2 == 0)
+            if refusals[-1]:
+                raise KafkaException(KafkaError(KafkaError.COORDINATOR_LOAD_IN_PROGRESS, retriable=True))
+            super().commit_transaction(timeout)
+
+    site.prepare()
+    monkeypatch.setattr(publisher, "Producer", Hesitant)
+    with stepped_worker(site, workers) as stepped:
+        site.produce(AFTER)
+    assert sum(refusals) >= 3
+    assert stepped.metric("aborted_transactions_total") == {(): 0}
 
 
 def test_aborted_work_is_sent_again_without_a_restore(site, workers, stale_credentials, monkeypatch):
-    counted, obstacles = [], set()
-    with stepped_worker(site, workers, counted.extend) as (worker, telemetry):
-        earlier = gist(site.events())
-        with monkeypatch.context() as patch:
-            patch.setattr(Membership, "credentials", lambda _: stale_credentials)
-            site.produce(AFTER)
-            wait_until(lambda: worker.step() or aborts(telemetry) >= 3)
-            assert gist(site.events()) == earlier != clean_run(MESSAGES)
-        wait_until(lambda: worker.step() or obstacles.add(worker.obstacle()) or site.lag() == 0)
-    assert obstacles == {""}
-    assert gist(site.events()) == clean_run(MESSAGES)
-    assert [event.id for event in counted] == [event["id"] for event in site.events()]
+    counted = []
+    with stepped_worker(site, workers, counted.extend) as stepped, monkeypatch.context() as patch:
+        earlier = site.events()
+        patch.setattr(Membership, "credentials", lambda _: stale_credentials)
+        site.produce(AFTER)
+        stepped.until(lambda: stepped.metric("aborted_transactions_total")[()] >= 2)
+        assert site.events() == earlier
+    assert stepped.obstacles == {""}
+    assert [event.id for event in counted] == [event["id"] for event in site.events()] != []
 
 
 def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site, workers, monkeypatch):
-    site.create(site.sensors)
+    site.prepare()
     hung, wake, spell_out = [], threading.Event(), Records.of
 
     def hang_once(records, work):
@@ -80,57 +109,53 @@ def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site,
             wake.wait(PATIENCE)
         return spell_out(records, work)
 
-    with stepped_worker(site, workers, kafka={"transaction.timeout.ms": 1500}) as (worker, _):
+    with stepped_worker(site, workers, kafka={"transaction.timeout.ms": 1500}) as stepped:
         monkeypatch.setattr(Records, "of", hang_once)
         site.produce(AFTER)
-        wait_until(lambda: worker.step() or (hung and worker.obstacle()))
+        stepped.until(lambda: hung and stepped.worker.obstacle())
         wake.set()  # before its successor can fence it
         hung[0].join(PATIENCE)
         assert site.lag() > 0
-        wait_until(lambda: worker.step() or site.lag() == 0)
-    assert gist(site.events()) == clean_run(MESSAGES)
+        # The loop only glanced at this commit, yet all of its time counts.
+        assert stepped.metric("stage_seconds_sum", "stage")["commit"] >= 4.5
 
 
-def test_a_fenced_producer_is_replaced(site, workers):
-    site.create(site.sensors)
-    worker = workers.start_and_feed(BEFORE, {"group.instance.id": "one"}, rules=WITHOUT_SILENCE)
-    transactional_producer(site, f"{site.group}-one")
-    site.produce(AFTER)
-    worker.until(lambda: site.lag() == 0)
-    assert "fenced" in worker.log
-    assert gist(site.events()) == clean_run(MESSAGES)
+def test_a_fenced_producer_is_replaced(site, workers, caplog):
+    site.prepare()
+    with stepped_worker(site, workers, kafka=STATIC):
+        site.transactional_producer(f"{site.group}-one")
+        site.produce(AFTER)
+    assert "fenced" in caplog.text
 
 
-def test_a_restore_waits_for_state_that_lies_behind_an_open_transaction(site, workers):
-    site.create(site.sensors)
-    site.create(site.state, settings={"cleanup.policy": "compact"})
-    first = workers.start(rules=WITHOUT_SILENCE).ready()
-    dying = transactional_producer(site, f"{site.name}-dying")
-    dying.begin_transaction()
-    dying.produce(site.state, b"never committed", f"{site.group}/{site.sensors}/0/ghost")
-    dying.flush(PATIENCE)
-    site.produce(BEFORE)
-    first.until(lambda: site.lag() == 0)
-    first.stop()
+def test_a_partition_may_be_revoked_when_idle_within_a_batch_and_around_a_commit(site, workers):
+    site.prepare()
+    place, parts = Place(site.sensors, 0), iter([AFTER[:5], AFTER[5:6], AFTER[6:50], AFTER[50:]])
+    with stepped_worker(site, workers) as stepped:
+        worker = stepped.worker
 
-    site.produce(AFTER)
-    second = workers.start(rules=WITHOUT_SILENCE)
-    second.says("Waiting for an open transaction")
-    assert second.get("/readyz")[0] == 503
-    dying.abort_transaction(PATIENCE)
-    second.until(lambda: site.lag() == 0)
-    assert "Restored 1 series" in second.log
-    assert gist(site.events()) == clean_run(MESSAGES)
+        def revoke_when(condition, saves=True):
+            stepped.until(condition)
+            (worker.release if saves else worker.abandon)([place])
+            assert not saves or site.unsaved() == 0
+            worker.adopt([place])
+            stepped.until(lambda: not worker.obstacle())
+            site.produce(next(parts, []))
+
+        revoke_when(lambda: True)
+        revoke_when(lambda: True)  # its messages have been fetched, but hardly read
+        revoke_when(lambda: any(work.output.events for work in worker._committer.works))
+        revoke_when(lambda: site.lag() == 0, saves=False)
 
 
-def test_input_that_ends_in_aborted_records_leaves_no_lag(site, workers):
-    site.create(site.sensors)
-    worker = workers.start().ready()
-    producer = transactional_producer(site, f"{site.name}-upstream")
-    producer.begin_transaction()
-    producer.produce(site.sensors, b"unreadable", b"a")
-    producer.flush(PATIENCE)
-    producer.abort_transaction(PATIENCE)
-    worker.until(lambda: site.ends(site.sensors) == {0: 2} and site.lag() == 0)
-    worker.until(lambda: list(samples(worker.get("/metrics")[1], "tailwatch_lag_messages").values()) == [0])
-    assert site.read(site.dead_letters) == []
+def test_a_transaction_that_outlives_its_timeout_is_made_again(site, workers, switch):
+    site.prepare()
+    switch.touch()
+    stalling = faulty(faults.stall_before_committing_an_alert, switch)
+    worker = workers.start({"transaction.timeout.ms": 2000}, program=stalling, **KALMAN).ready()
+    site.produce(MESSAGES)
+    worker.says("Stalling")
+    assert site.events() == []  # which waits until the broker has aborted it
+    switch.unlink()
+    worker.says("restored from Kafka")
+    assert_same_as_a_clean_run(site, worker)

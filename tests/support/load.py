@@ -21,7 +21,7 @@ class SteadyLoad:
     """Creates the site's input topic. A round is one reading of each sensor, and a second of their time."""
 
     def __init__(self, site, partitions, keys=24, rounds_per_second=40, seed=0):
-        site.create(site.sensors, partitions, TAKES_THE_FUTURE)
+        site.prepare(partitions, TAKES_THE_FUTURE)
         self._topic, self._partitions, self._keys = site.sensors, partitions, keys
         self._interval = 1 / rounds_per_second
         self._random = np.random.default_rng(seed)

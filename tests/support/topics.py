@@ -55,6 +55,11 @@ class Site:
         self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
         wait_until(lambda: len(self.partitions(topic)) == partitions)
 
+    def prepare(self, partitions=1, settings=None):
+        """Create the input, and a state topic that is quicker to make than the one a worker would."""
+        self.create(self.sensors, partitions, settings)
+        self.create(self.state, partitions, {"cleanup.policy": "compact", "max.message.bytes": str(8 << 20)})
+
     def partitions(self, topic):
         found = self.admin.list_topics(timeout=PATIENCE).topics.get(topic)
         return [TopicPartition(topic, number) for number in sorted(found.partitions)] if found else []

@@ -17,6 +17,8 @@ TAILWATCH = Path(sys.executable).with_name("tailwatch")
 ROOT = Path(__file__).parents[2]
 
 QUICK_FAILOVER = {"session.timeout.ms": 3000, "heartbeat.interval.ms": 300, "transaction.timeout.ms": 5000}
+# A successor with the same name takes over at once, with no session to wait out.
+STATIC = {"group.instance.id": "one", "auto.offset.reset": "earliest"}
 
 
 class Worker:
@@ -69,6 +71,9 @@ class Worker:
         status = self.process.wait(PATIENCE)
         assert "Traceback" not in self.log, self.log
         return status
+
+    def crashes(self):
+        assert self.exit_status() == -signal.SIGKILL, self.log
 
     def stop(self, signal_number=signal.SIGTERM):
         self.process.send_signal(signal_number)
