@@ -12,6 +12,7 @@ from confluent_kafka import Message
 from consumer.formats.format import RetryLaterError
 from consumer.kafka.layout import Place
 from consumer.kafka.partition import Partition
+from consumer.kafka.read_ahead import ReadAhead
 from consumer.kafka.reader import Reader
 from consumer.monitoring.telemetry import Telemetry
 
@@ -30,7 +31,7 @@ class _Hold(NamedTuple):
 
 class Intake:
     def __init__(self, reader: Reader, telemetry: Telemetry, clock: Callable[[], float]) -> None:
-        self._reader = reader
+        self._reader = ReadAhead(reader)
         self._telemetry = telemetry
         self._clock = clock
         self._reading: set[Place] = set()
@@ -52,6 +53,10 @@ class Intake:
                 partitions[place].advance_to(batch.ends[place])
         self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
         return batch.out_of_range
+
+    def read_during(self, step: Callable[[], None], readings: int) -> None:
+        """For the pipelines of these partitions to run their detectors with."""
+        self._reader.read_during(step, readings)
 
     def forget(self, place: Place) -> None:
         self._holds.pop(place, None)

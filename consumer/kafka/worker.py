@@ -165,7 +165,7 @@ class Worker:
         topic, number = restored.place
         source = input_for(self._config, topic)
         assert source is not None, "only inputs are subscribed to"
-        pipeline = Pipeline(self._config, topic, number, self._quota)
+        pipeline = Pipeline(self._config, topic, number, self._quota, run=self._intake.read_during)
         return Partition(self._config, restored, pipeline, Decoder(source, topic), self._telemetry)
 
     def _read(self) -> None:

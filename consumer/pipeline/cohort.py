@@ -1,8 +1,9 @@
 """Series that have the same rule and channels, and so are scored by the same compiled calls."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ from consumer.readings import MOST_CHANNELS, Channels, Readings
 from detectors.compiled import Floats, Integers
 from detectors.scores import Batch, Scores
 from detectors.table import clear_rows, grow, load_rows, row_size, save_rows
+
+# Gets a detector's step and its number of readings, and returns once the step has run, on whichever thread.
+RunStep = Callable[[Callable[[], None], int], None]
 
 
 class Step(NamedTuple):
@@ -85,7 +89,7 @@ class Cohort:
             skipped += Counter(too_many_channels=int(np.take(surplus, shape_of).sum()))
         return values
 
-    def score(self, indices: Integers, whole: Batch) -> Iterator[Step]:
+    def score(self, indices: Integers, whole: Batch, run: RunStep) -> Iterator[Step]:
         if self.rule.maintenance:
             whole.values[self.rule.in_maintenance(whole.times)] = np.nan
         for model in self.models:
@@ -98,7 +102,7 @@ class Cohort:
                 )
             if len(readings):
                 scores = Scores.blank(batch)
-                model.detector.step(model.state, batch, scores)
+                run(partial(model.detector.step, model.state, batch, scores), len(readings))
                 yield Step(model, readings, batch, scores)
 
     def progress(self, rows: Integers) -> Floats:

@@ -10,6 +10,7 @@ from consumer.config.settings import Config
 from consumer.events import Event, EventKind
 from consumer.pipeline.admission import Arrivals, Verdict, admit
 from consumer.pipeline.archive import Archive
+from consumer.pipeline.cohort import RunStep
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.explain import Origin, Raised, explain
 from consumer.pipeline.outcome import Outcome, SeriesStatus, Snapshot
@@ -30,9 +31,18 @@ class Pipeline:
     It is not thread-safe.
     """
 
-    def __init__(self, config: Config, topic: str, partition: int, quota: Quota, bands: bool = False) -> None:
+    def __init__(
+        self,
+        config: Config,
+        topic: str,
+        partition: int,
+        quota: Quota,
+        bands: bool = False,
+        run: RunStep = lambda step, _readings: step(),
+    ) -> None:
         self.topic, self.partition = self._origin = Origin(topic, partition)
         self._bands = bands
+        self._run = run
         self._register = Register(config, quota)
         self._cohorts = Cohorts(self._register)
         self._silence = Silence(self._register, self._origin)
@@ -132,7 +142,7 @@ class Pipeline:
         for cohort, positions, rows in self._cohorts.split(series[indices]):
             members = indices[positions]
             values = cohort.line_up(readings, members, rows, outcome.skipped)
-            for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands)):
+            for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands), self._run):
                 outcome.scored.append(step.scored(series))
                 if len(step.scores.findings):
                     raised += explain(step, cohort.rule, readings, series, self._register, self._origin)
