@@ -48,6 +48,10 @@ class Pipeline:
         self._silence = Silence(self._register, self._origin)
         self.archive = Archive(self._register, self._cohorts)
 
+    @property
+    def series_count(self) -> int:
+        return len(self._register.numbers)
+
     def process(self, readings: Readings) -> Outcome:
         """Score the readings, but for those that a restored series already includes."""
         outcome, start = Outcome(), 0
