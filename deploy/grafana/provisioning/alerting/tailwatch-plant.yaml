@@ -1,0 +1,188 @@
+# Made from prometheus/rules.yaml by deploy/generate.py.
+apiVersion: 1
+groups:
+- orgId: 1
+  name: tailwatch-plant
+  folder: Tailwatch
+  interval: 30s
+  rules:
+  - uid: tailwatch-outlier
+    title: TailwatchOutlier
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="outlier"}[10m])
+          ) < 10 * 60
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: info
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} had an outlier'
+      description: A reading in the last 10 minutes was far from what was expected.
+      runbook_url: docs/alerting.md#outlier
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-change-point
+    title: TailwatchChangePoint
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="change_point"}[1h])
+          ) < 60 * 60
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} has changed'
+      description: Its behaviour changed in the last hour. The end of this alert does not mean that it changed back.
+      runbook_url: docs/alerting.md#change-point
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-sensor-stuck
+    title: TailwatchSensorStuck
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="stuck"}[1h])
+          ) < 60 * 60
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} is stuck'
+      description: It was found repeating one value in the last hour. The end of this alert does not mean that it moves.
+      runbook_url: docs/alerting.md#stuck-sensor
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-sensor-silent
+    title: TailwatchSensorSilent
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          time() - (
+            max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="silent"}[1h])
+            )
+            unless
+            max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="recovered"}[1h])
+            ) >= max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="silent"}[1h])
+            )
+          ) < 24 * 60 * 60
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} is silent'
+      description: It has sent nothing for much longer than usual.
+      runbook_url: docs/alerting.md#silent-sensor
+    notification_settings:
+      receiver: tailwatch

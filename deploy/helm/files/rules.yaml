@@ -1,0 +1,169 @@
+# Made from prometheus/rules.yaml by deploy/generate.py.
+# The one source of the alerts: deploy/generate.py makes Grafana's rules and the chart's copy from it.
+# Every selector names job="tailwatch", which the chart replaces. Templates use only $labels, as Grafana's $value differs.
+groups:
+  # These read the time of a series' latest event. Unlike a counter, that shows its very first event too.
+  # max_over_time covers the moment in which a partition has no worker, and max drops the worker's own labels.
+  - name: tailwatch-plant
+    interval: 30s
+    rules:
+      - alert: TailwatchOutlier
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="outlier"}[10m])
+          ) < 10 * 60
+        for: 0s
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} had an outlier"
+          description: A reading in the last 10 minutes was far from what was expected.
+          runbook_url: docs/alerting.md#outlier
+
+      - alert: TailwatchChangePoint
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="change_point"}[1h])
+          ) < 60 * 60
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} has changed"
+          description: Its behaviour changed in the last hour. The end of this alert does not mean that it changed back.
+          runbook_url: docs/alerting.md#change-point
+
+      - alert: TailwatchSensorStuck
+        expr: |
+          time() - max by (job, topic, key) (
+            max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="stuck"}[1h])
+          ) < 60 * 60
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} is stuck"
+          description: It was found repeating one value in the last hour. The end of this alert does not mean that it moves.
+          runbook_url: docs/alerting.md#stuck-sensor
+
+      # A retired sensor never recovers, hence the limit of a day.
+      - alert: TailwatchSensorSilent
+        expr: |
+          time() - (
+            max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="silent"}[1h])
+            )
+            unless
+            max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="recovered"}[1h])
+            ) >= max by (job, topic, key) (
+              max_over_time(tailwatch_last_alert_timestamp_seconds{job="tailwatch", kind="silent"}[1h])
+            )
+          ) < 24 * 60 * 60
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} is silent"
+          description: It has sent nothing for much longer than usual.
+          runbook_url: docs/alerting.md#silent-sensor
+
+  - name: tailwatch-service
+    interval: 30s
+    rules:
+      # Not `up`, which a worker that crashes at every start keeps resetting.
+      # Learning from history commits no messages, and shows as time spent restoring.
+      - alert: TailwatchDown
+        expr: |
+          absent(tailwatch_ready{job="tailwatch"})
+          or
+          (
+            max by (job) (tailwatch_ready{job="tailwatch"}) == 0
+            unless sum by (job) (rate(tailwatch_messages_total{job="tailwatch"}[2m])) > 0
+            unless sum by (job) (rate(tailwatch_stage_seconds_sum{job="tailwatch", stage="restore"}[2m])) > 0.01
+          )
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Tailwatch is down
+          description: No worker is ready or reading, so no sensor is being watched.
+          runbook_url: docs/runbook.md#tailwatch-is-down
+
+      - alert: TailwatchFallingBehind
+        expr: |
+          sum by (job, topic) (max by (job, topic, partition) (max_over_time(tailwatch_lag_messages{job="tailwatch"}[5m])))
+          > sum by (job, topic) (
+            max by (job, topic, partition) (max_over_time(tailwatch_lag_messages{job="tailwatch"}[5m] offset 5m))
+          )
+          > 60 * sum by (job, topic) (rate(tailwatch_messages_total{job="tailwatch"}[5m]))
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Tailwatch is falling behind on {{ $labels.topic }}
+          description: More than a minute's work is waiting, and the backlog keeps growing.
+          runbook_url: docs/runbook.md#falling-behind
+
+      # By worker, so that the others' progress does not hide one. A worker that cannot restore reports no lag.
+      - alert: TailwatchNotProgressing
+        expr: |
+          (
+            sum by (job, instance) (tailwatch_lag_messages{job="tailwatch"}) > 0
+            or
+            max by (job, instance) (tailwatch_ready{job="tailwatch"}) == 0
+            and on (job) max by (job) (tailwatch_ready{job="tailwatch"}) == 1
+          )
+          unless sum by (job, instance) (rate(tailwatch_messages_total{job="tailwatch"}[2m])) > 0
+          unless sum by (job, instance) (rate(tailwatch_stage_seconds_sum{job="tailwatch", stage="restore"}[2m])) > 0.01
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: Tailwatch's worker {{ $labels.instance }} is not progressing
+          description: It commits nothing, although messages are waiting or it is not ready while another is.
+          runbook_url: docs/runbook.md#not-progressing
+
+      - alert: TailwatchSlow
+        expr: |
+          histogram_quantile(0.99, sum by (job, topic, le) (rate(tailwatch_latency_seconds_bucket{job="tailwatch"}[5m]))) > 5
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Tailwatch is slow on {{ $labels.topic }}
+          description: More than 1% of messages take over 5 seconds from their Kafka timestamp to their commit.
+          runbook_url: docs/runbook.md#slow
+
+      # The counter appears with its first rejection, which increase() cannot see.
+      - alert: TailwatchRejectingInput
+        expr: |
+          sum by (job, topic, reason) (
+            increase(tailwatch_rejected_total{job="tailwatch"}[15m]) > 0
+            or
+            (
+              max_over_time(tailwatch_rejected_total{job="tailwatch"}[15m]) > 0
+              unless max_over_time(tailwatch_rejected_total{job="tailwatch"}[1h] offset 15m)
+            )
+          )
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "Tailwatch is rejecting input on {{ $labels.topic }}: {{ $labels.reason }}"
+          description: Messages went to the dead-letter topic in the last 15 minutes.
+          runbook_url: docs/runbook.md#rejecting-input
+
+      - alert: TailwatchAtSeriesLimit
+        expr: |
+          max by (job) (max_over_time((
+            sum by (job, instance) (tailwatch_series{job="tailwatch"})
+            / max by (job, instance) (tailwatch_series_limit{job="tailwatch"})
+          )[5m:30s])) >= 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Tailwatch is at its series limit
+          description: A worker holds max_series series, so new sensors on its partitions are not watched.
+          runbook_url: docs/runbook.md#at-the-series-limit
