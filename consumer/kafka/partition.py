@@ -126,7 +126,7 @@ class Partition:
         if idle and silent_until is not None:
             self._output.events += self._pipeline.tick(silent_until)
         self._surveyed_at_position = self.position
-        self._series = sum(self._pipeline.census().values())
+        self._series = self._pipeline.series_count
         self._due = True
 
     def take_work(self, now: float, save_all: bool = False) -> Work | None:
