@@ -97,6 +97,13 @@ def test_scram_with_the_least_rights_does_everything_and_loses_no_alert_to_a_rev
     assert (len(site.read(site.dead_letters)), bool(site.read(site.state))) == (1, True)
 
 
+def test_at_least_once_works_where_transactions_are_refused(account, site, workers):
+    create_own_topics(site)
+    account.allow(*(right for right in least_rights(site) if right[1] != "transactional_id"))
+    workers.start_and_feed(MESSAGES, account.scram(), delivery="at-least-once", **KALMAN).stop()
+    assert alerts_of_the_step(site) == ["pump"]
+
+
 def test_no_secret_shows_anywhere_even_with_every_debug_log_on(account, broker, site, workers):
     create_own_topics(site)
     account.allow(*least_rights(site))
