@@ -1,16 +1,20 @@
-"""The topic that every contender reads."""
+"""The topics that the benchmarks read."""
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 from confluent_kafka import Producer
-from confluent_kafka.admin import AdminClient
-from confluent_kafka.cimpl import NewTopic
 
 TOPIC = "readings"
-FIRST_MOMENT = 1_767_225_600_000  # Unix milliseconds
+FIRST_SECOND = 1_767_225_600  # Unix time
+NOISE = 0.5  # standard deviation
 PATIENCE = 120.0  # seconds without progress
+_AT_ONCE = 10_000  # readings
 
 
 class BenchmarkError(Exception):
@@ -19,51 +23,80 @@ class BenchmarkError(Exception):
 
 @dataclass(frozen=True)
 class Workload:
-    """Healthy sensors that each report once a second, in turn. One channel makes a message of about 50 bytes."""
+    """Healthy sensors that each report once a second, in turn. One channel makes about 50 bytes of JSON."""
 
     keys: int
-    channels: int
-    partitions: int
     warm_up: int  # readings of each key that are not measured
     measured: int  # readings of each key after those
+    channels: int = 1
+    partitions: int = 4
+    format: str = "json"  # the others have one channel
+    schema_prefix: bytes = b""  # of an Avro message
+    topic: str = TOPIC
 
     @property
     def messages(self) -> int:
         return self.keys * (self.warm_up + self.measured)
 
+    def sensors(self, partition: int) -> range:
+        return range(partition, self.keys, self.partitions)
+
     def is_warm(self, offsets: list[int]) -> bool:
         """Tell whether a reader at these offsets has left every key's warm-up behind."""
-        return all(
-            offset >= self.warm_up * len(range(partition, self.keys, self.partitions))
-            for partition, offset in enumerate(offsets)
-        )
+        return all(offset >= self.warm_up * len(self.sensors(partition)) for partition, offset in enumerate(offsets))
 
-    def rounds(self) -> Iterator[list[bytes]]:
-        """Yield a message for each key, round after round."""
-        random = np.random.default_rng(0)
-        levels = random.uniform(30, 90, (self.keys, self.channels))
-        names = ["temperature"] if self.channels == 1 else [f"channel_{index}" for index in range(self.channels)]
-        fields = "".join(f',"{name}":%.5f' for name in names)
-        for second in range(self.warm_up + self.measured):
-            template = f'{{"timestamp":{FIRST_MOMENT + 1000 * second}{fields}}}'.encode()
-            yield [template % tuple(values) for values in random.normal(levels, 0.5).tolist()]
+    def readings(self, partition: int) -> Iterator[tuple[int, int, list[float]]]:
+        """Yield each reading's sensor, Unix time and values."""
+        random, sensors = np.random.default_rng(partition), np.array(self.sensors(partition))
+        levels = random.uniform(30, 90, (len(sensors), self.channels))
+        count = len(sensors) * (self.warm_up + self.measured)
+        for start in range(0, count, _AT_ONCE):
+            seconds, turns = np.divmod(np.arange(start, min(start + _AT_ONCE, count)), len(sensors))
+            columns = sensors[turns], FIRST_SECOND + seconds, random.normal(levels[turns], NOISE)
+            yield from zip(*(column.tolist() for column in columns), strict=True)
 
-    def write(self, brokers: str) -> float:
-        """Create and fill the topic. Return the mean size of a message's value, in bytes."""
-        admin = AdminClient({"bootstrap.servers": brokers})
-        admin.create_topics([NewTopic(TOPIC, self.partitions)])[TOPIC].result(PATIENCE)
-        # One request at a time keeps the order through the retries that a new topic needs.
-        producer = Producer({"bootstrap.servers": brokers, "max.in.flight": 1, "linger.ms": 20})
-        keys, size = [b"sensor-%d" % index for index in range(self.keys)], 0
-        for values in self.rounds():
-            size += sum(map(len, values))
-            for index, (key, value) in enumerate(zip(keys, values, strict=True)):
-                try:
-                    producer.produce(TOPIC, value, key, index % self.partitions)
-                except BufferError:
-                    producer.flush(PATIENCE)
-                    producer.produce(TOPIC, value, key, index % self.partitions)
-            producer.poll(0)
+    def spell(self, readings: Iterable[tuple[int, int, list[float]]]) -> Iterator[tuple[bytes, bytes]]:
+        """Yield each reading as a key and a value."""
+        names = [b"temperature"] if self.channels == 1 else [b"channel_%d" % index for index in range(self.channels)]
+        plain = b'{"timestamp":%%d000%s}' % b"".join(b',"%s":%%.5f' % name for name in names)
+        telegraf = b'{"fields":{"temperature":%.5f},"name":"plant","tags":{"sensor":"sensor-%d"},"timestamp":%d}'
+        line = b"plant,sensor=sensor-%d temperature=%.5f %d000000000"
+        value_of = {
+            "json": lambda _sensor, second, values: plain % (second, *values),
+            "telegraf": lambda sensor, second, values: telegraf % (*values, sensor, second),
+            "line-protocol": lambda sensor, second, values: line % (sensor, *values, second),
+            "avro": lambda _sensor, second, values: (
+                self.schema_prefix + _long(1000 * second) + struct.pack("<d", *values)
+            ),
+        }[self.format]
+        for sensor, second, values in readings:
+            yield b"sensor-%d" % sensor, value_of(sensor, second, values)
+
+    def write(self, brokers: str) -> None:
+        """Fill the topic, which must exist."""
+        with ProcessPoolExecutor(2, get_context("spawn")) as writers:
+            list(writers.map(partial(self._write_partition, brokers), range(self.partitions)))
+
+    def _write_partition(self, brokers: str, partition: int) -> None:
+        producer = ordered_producer(brokers, linger_ms=20)
+        for count, (key, value) in enumerate(self.spell(self.readings(partition))):
+            while count % _AT_ONCE == 0 and len(producer) > 5 * _AT_ONCE:
+                producer.poll(0.005)
+            producer.produce(self.topic, value, key, partition)
         if producer.flush(PATIENCE):
             raise BenchmarkError("Kafka did not take the whole workload.")
-        return size / self.messages
+
+
+def ordered_producer(brokers: str, linger_ms: int) -> Producer:
+    """One request at a time keeps the order through the retries that a new topic needs."""
+    settings = {"max.in.flight": 1, "linger.ms": linger_ms, "delivery.report.only.error": True}
+    return Producer({"bootstrap.servers": brokers, "queue.buffering.max.messages": 1_000_000, **settings})
+
+
+def _long(number: int) -> bytes:
+    """Spell a positive number as Avro does."""
+    rest, spelled = 2 * number, bytearray()
+    while rest > 127:
+        spelled.append(rest & 127 | 128)
+        rest >>= 7
+    return bytes([*spelled, rest])
