@@ -50,10 +50,14 @@ class Tally(Collector):
         """Add a batch to a histogram, leaving out NaN."""
         histograms = self._histograms[metric]
         bounds, at_most, total = histograms.get(labels) or _empty_histogram(metric)
-        # Sorting is vectorised and puts NaN last, so it beats looking up each observation's bucket.
-        ordered = np.sort(observations)
-        more = ordered.searchsorted(bounds, side="right")
-        updated = _Histogram(bounds, at_most + more, total + float(ordered[: more[-1]].sum()))
+        if (unknown := np.isnan(observations)).any():
+            observations = observations[~unknown]
+        # Bounds outside the batch's range need no pass over it, and that is most of them.
+        first, last = bounds.searchsorted([observations.min(initial=np.inf), observations.max(initial=-np.inf)]).tolist()
+        more = np.zeros_like(at_most)
+        more[first:last] = [np.count_nonzero(observations <= bound) for bound in bounds[first:last]]
+        more[last:] = len(observations)
+        updated = _Histogram(bounds, at_most + more, total + float(observations.sum()))
         with self._lock:
             histograms[labels] = updated
 

@@ -22,7 +22,8 @@ class Silence:
 
     def due(self, now: float) -> Integers:
         timing = self._register.timing
-        return np.flatnonzero((timing["due"] < now) & (timing["readings"] > 0))
+        due = np.flatnonzero(timing["due"] < now)
+        return due[timing["readings"][due] > 0]
 
     def advance(self, due: Integers, now: float, offset: int) -> tuple[list[Event], list[int]]:
         """Move series that are due into their next phase. Return the events, and the series that expire."""
