@@ -1,4 +1,4 @@
-"""The checks that ask the brokers. They describe and validate, and never create, join, commit or write."""
+"""The checks that ask brokers and registries. They only describe and validate: none may create, join, commit or write."""
 
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -12,6 +12,9 @@ from consumer.attach.verdicts import Verdict
 from consumer.attach.visit import PATIENCE, Visit
 from consumer.config.settings import Config
 from consumer.files.hints import plural
+from consumer.formats.format import RetryLaterError
+from consumer.formats.options import Options
+from consumer.formats.schema_registry.framed import schemas_at
 from consumer.kafka.clients import error_of
 from consumer.kafka.properties import broker_list, producer_properties
 from consumer.kafka.topics import WantedTopic, wanted_topics
@@ -40,6 +43,18 @@ def check_connected(config: Config) -> Iterator[Verdict]:
     yield _group(visit)
     if config.delivery == "exactly-once":
         yield _transactions(visit)
+    yield from check_registries(config)
+
+
+def check_registries(config: Config) -> Iterator[Verdict]:
+    for source in (each for each in config.inputs if each.schema_registry):
+        try:
+            schemas_at(Options.of(source).schema_registry).greet()
+        except RetryLaterError as error:
+            # A registry that grants rights by subject may forbid the question, and yet serve the topic's schemas.
+            yield Verdict("note" if "HTTP 403" in str(error) else "FAIL", f"Input {source.topic}: {error}")
+        else:
+            yield Verdict("ok", f"Input {source.topic}: its schema registry answers")
 
 
 def _error_in(answer: Future[Any]) -> KafkaError | None:

@@ -1,5 +1,6 @@
 """Samples topics, says what they hold, and proposes how to read them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -10,13 +11,14 @@ from msgspec.structs import replace
 from consumer.attach.history import History
 from consumer.attach.sample import Batches, Sample, newest, take_sample
 from consumer.attach.visit import Visit
-from consumer.config.input import Input
+from consumer.config.input import RECORD_TIME, Input
 from consumer.config.settings import Config
 from consumer.files.hints import listed, plural
 from consumer.formats.naming import naming_field
 from consumer.readings import key_text
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
+_IN_AN_ARRAY = re.compile(r"(.+?)\.0\.\D")  # a field of the first of several objects
 
 
 class Inspection(NamedTuple):
@@ -80,7 +82,14 @@ def _warnings(sample: Sample, source: Input) -> Iterator[str]:
             f"Messages without a key all count as one series, {source.topic}. "
             "If several sensors send them, set `key` to the field or header that tells them apart."
         )
-    if "needs_registry" in sample.rejected:
+    if not source.expand and (array := next(filter(None, map(_IN_AN_ARRAY.match, sorted(sample.channels))), None)):
+        yield (
+            f"The items of {array[1]} in {source.topic} are told apart by their position. If each is a reading, "
+            f"set `expand: {array[1]}`, and `key` to the field that names its sensor."
+        )
+    if 2 * sample.rejected["bad_time"] > sample.messages:
+        yield f"The times in {source.topic} cannot be read. Set `time` to another field, or to {RECORD_TIME}."
+    elif "needs_registry" in sample.rejected:
         yield f"{source.topic} needs its Schema Registry. Pass a --config that sets `schema_registry: {{url: ...}}`."
     elif 2 * sample.rejected.total() > sample.messages:
         yield f"Most of {source.topic} is unreadable, and would go to the dead-letter topic."

@@ -78,7 +78,7 @@ def replay(
     """Show the events that the service would raise on files, or on a topic's history."""
     reads_topics = bool(brokers or topics or since)
     if bool(files) == reads_topics:
-        raise UsageError("Name either files to replay, or a topic's history with --brokers, --topic and --since.")
+        raise UsageError("Name either files to replay, or topics: with --brokers and --topic, or --config and --since.")
     if reads_topics and any((key_column, time_column, time_unit, date_order, decimal, delimiter, encoding)):
         raise UsageError("The flags for ambiguous files do not apply to a topic. Set `key` or `time` in the config.")
 

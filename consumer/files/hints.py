@@ -32,24 +32,16 @@ class Remarks:
     position: str = "line"  # what the numbers given to `skip` count
     notes: list[str] = field(default_factory=list)
     _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
-    _first_lines: dict[tuple[str, str], int] = field(default_factory=dict)
-    _examples: dict[tuple[str, str], str] = field(default_factory=dict)
+    _firsts: dict[tuple[str, str], str] = field(default_factory=dict)
 
-    def skip(self, what: str, why: str, line: int, count: int = 1) -> None:
-        self._counts[what, why] += count
-        self._first_lines.setdefault((what, why), line)
-
-    def give_example(self, what: str, why: str, text: str) -> None:
-        self._examples.setdefault((what, why), f": {text[:40]!r}")
-
-    def skipped(self, what: str) -> int:
-        return sum(count for (counted, _), count in self._counts.items() if counted == what)
+    def skip(self, what: str, why: str, line: int, example: str = "") -> None:
+        self._counts[what, why] += 1
+        if (what, why) not in self._firsts:
+            self._firsts[what, why] = f"{self.position} {line}{': ' * bool(example)}{example}"
 
     def lines(self) -> list[str]:
         return self.notes + [
-            f"skipped {plural(count, what)} {why} "
-            f"({'first on ' * (count > 1)}{self.position} {self._first_lines[what, why]}"
-            f"{self._examples.get((what, why), '')})"
+            f"skipped {plural(count, what)} {why} ({'first on ' * (count > 1)}{self._firsts[what, why]})"
             for (what, why), count in self._counts.items()
         ]
 

@@ -69,9 +69,8 @@ class _Table:
                 is_data[row] = False
                 remarks.skip("line", "of comment or repeated header", cells.lines[row])
             else:
-                remarks.skip("row", flaws[row], cells.lines[row])
-                if flaws[row] == _UNTIMED:
-                    remarks.give_example("row", _UNTIMED, " ".join(texts[column] for column in self._columns.time))
+                time = " ".join(texts[column] for column in self._columns.time)
+                remarks.skip("row", flaws[row], cells.lines[row], repr(time[:40]) if flaws[row] == _UNTIMED else "")
         self._report_text(cells, np.argwhere(gaps & is_sound[:, None]).tolist() if gaps.any() else [], remarks)
 
         offsets = self._rows_read + np.cumsum(is_data) - 1

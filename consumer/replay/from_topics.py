@@ -4,13 +4,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing
 
+from msgspec.structs import replace
+
 from consumer.attach.history import History
 from consumer.attach.visit import Visit
+from consumer.config.input import Input
 from consumer.files.hints import Remarks
 from consumer.formats.decoder import Decoder
 from consumer.readings import Messages, Readings
 from consumer.replay.backtest import Backtest
 from consumer.replay.progress import ProgressBar
+
+_KEYLESS = "messages without a key count as one series; `tailwatch inspect` looks for a field that tells them apart"
 
 
 def replay_topics(backtest: Backtest, since: float | None) -> None:
@@ -23,16 +28,17 @@ def replay_topics(backtest: Backtest, since: float | None) -> None:
             print(f"No messages in {', '.join(visit.inputs)}{' since then' * (since is not None)}.", file=sys.stderr)
         backtest.bar.start(sum(map(len, spans.values())))
         for place, span in spans.items():
-            decoder, remarks = Decoder(visit.inputs[place.topic], place.topic), Remarks(position="offset")
-            backtest.run(
-                str(place), place, _decoded(history.read(place, span), decoder, remarks, backtest.bar), remarks
-            )
+            source, remarks = replace(visit.inputs[place.topic], topic=place.topic), Remarks(position="offset")
+            backtest.run(str(place), place, _decoded(history.read(place, span), source, remarks, backtest.bar), remarks)
 
 
-def _decoded(batches: Iterator[Messages], decoder: Decoder, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:
+def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:
+    decoder = Decoder(source, source.topic)
     for messages in batches:
         readings, rejections = decoder.decode(messages)
-        for rejection in rejections:
-            remarks.skip("message", f"rejected as {rejection.reason}", int(messages.offsets[rejection.message]))
+        for index, reason, detail in rejections:
+            remarks.skip("message", f"rejected as {reason}", int(messages.offsets[index]), detail)
+        if _KEYLESS not in remarks.notes and not all(messages.keys) and source.topic.encode() in readings.keys:
+            remarks.notes.append(_KEYLESS)
         bar.advance(len(messages.offsets))
         yield readings

@@ -77,17 +77,20 @@ function shade(event) {
   };
 }
 
-// Fits the readings in view. The band may widen the range only so far: a young model's can be vast.
+// Fits the readings in view. The band widens the range by its usual width at most: a young model's can be vast.
 function valueRange(channel, [from, to]) {
   let [least, most, low, high] = [Infinity, -Infinity, Infinity, -Infinity];
+  const widths = [];
   channel.times.forEach((time, at) => {
     if ((channel.times[at + 1] ?? time) < from || (channel.times[at - 1] ?? time) > to) return;
     [least, most] = [Math.min(least, channel.value[at]), Math.max(most, channel.value[at])];
     [low, high] = [Math.min(low, channel.low[at] ?? low), Math.max(high, channel.high[at] ?? high)];
+    if (channel.low[at] !== null && channel.high[at] !== null) widths.push(channel.high[at] - channel.low[at]);
   });
   if (least > most) return [0, 1];
   const span = most - least || Math.abs(most) / 100 || 1;
-  [least, most] = [Math.min(least, Math.max(low, least - span / 4)), Math.max(most, Math.min(high, most + span / 4))];
+  const reach = Math.min((Float64Array.from(widths).sort()[widths.length >> 1] ?? 0) / 2, span);
+  [least, most] = [Math.min(least, Math.max(low, least - reach)), Math.max(most, Math.min(high, most + reach))];
   const margin = (most - least || span) / 12;
   return [least - margin, most + margin];
 }

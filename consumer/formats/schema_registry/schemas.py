@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, cast
 from uuid import UUID
 
@@ -21,6 +22,7 @@ from consumer.secrets import redact
 _REFUSALS_LAST = 30.0  # seconds, so that a flood of bad frames is not a flood of requests
 _MOST_REFUSALS = 10_000
 _NO_IDS = (b"", bytes(5))  # ids count from 1, and a small binary number begins with zeros
+_LAST_ID = (2**31 - 1).to_bytes(5)
 _OBJECT = re.compile(r"<[\w.]+ object at 0x\w+>")  # its address would make each dead letter of one message differ
 
 
@@ -55,6 +57,11 @@ class Schemas:
             except UnreadableError as error:
                 self._refusals[schema_id] = UnreadableError(error.reason, error.detail)
         raise UnreadableError(self._refusals[schema_id].reason, self._refusals[schema_id].detail)
+
+    def greet(self) -> None:
+        """Ask for a schema that cannot exist. Raises `RetryLaterError` unless a registry answers that it does not."""
+        with suppress(UnreadableError):
+            _schema(self._client, _LAST_ID, None)
 
     def _fetch(self, schema_id: bytes) -> Reader:
         if schema_id in _NO_IDS:

@@ -74,7 +74,13 @@ def test_a_field_names_the_series_only_where_keys_do_not(key_of, path):
 
 
 @pytest.mark.parametrize(
-    ("messages", "warning"), [([(None, 1.5)] * 2, "all count as one series"), ([(b"a", "on")] * 2, "unreadable")]
+    ("messages", "warning"),
+    [
+        ([(None, 1.5)] * 2, "all count as one series"),
+        ([(b"a", "on")] * 2, "unreadable"),
+        ([(b"a", {"time": "2.3.2026 08:15", "flow": 1})] * 2, "record:timestamp"),
+        ([(b"a", {"axes": [1, 2], "data": {"rows": [{"of": "x", "flow": 1}]}})] * 2, "`expand: data.rows`"),
+    ],
 )
 def test_warnings(messages, warning):
     assert [warning in each for each in inspected(messages).warnings] == [True]

@@ -12,13 +12,13 @@ from typer.testing import CliRunner
 from consumer.cli import build_app
 from consumer.errors import UsageError
 
-SPIKE = 250
+SPIKE = 350
 KEY = "[red]pump\x1b[2J"
 
 
 @pytest.fixture
 def csv(tmp_path):
-    values = np.random.default_rng(1).normal(20, 0.5, 300)
+    values = np.random.default_rng(1).normal(20, 0.5, 400)
     values[SPIKE] = 40
     path = tmp_path / "plant.csv"
     path.write_text("key,timestamp,flow\n" + "".join(f"{KEY},{1_700_000_000 + n},{v}\n" for n, v in enumerate(values)))
@@ -40,7 +40,7 @@ def spikes(result):
 def test_each_file_and_standard_input_get_a_pipeline_of_their_own(csv):
     result = replay("--json", csv, "-", stdin=csv.read_bytes())
     assert spikes(result) == [
-        (KEY, "2023-11-14T22:17:30.000Z", {"topic": topic, "partition": 0, "offset": SPIKE})
+        (KEY, "2023-11-14T22:19:10.000Z", {"topic": topic, "partition": 0, "offset": SPIKE})
         for topic in (str(csv), "-")
     ]
     assert result.stderr == ""
@@ -48,8 +48,8 @@ def test_each_file_and_standard_input_get_a_pipeline_of_their_own(csv):
 
 def test_the_table_keeps_keys_as_text_and_sums_up(csv):
     lines = replay(csv).stdout.splitlines()
-    assert ["2023-11-14", "22:17:30", r"[red]pump\x1b[2J", "outlier", "250"] in [line.split()[:5] for line in lines]
-    assert lines[-1].endswith("in 300 readings of 1 series.")
+    assert ["2023-11-14", "22:19:10", r"[red]pump\x1b[2J", "outlier", "350"] in [line.split()[:5] for line in lines]
+    assert lines[-1].endswith("in 400 readings of 1 series.")
 
 
 def test_the_config_applies(csv, tmp_path):

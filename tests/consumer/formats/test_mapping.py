@@ -19,7 +19,8 @@ def test_bookkeeping_is_not_watched(names):
 
 
 def test_measurements_are_watched():
-    names = "grid humid fluid uv_index negative_sequence offset cycle_time uptime watts heat id_fan_rpm axes.0 температура 7"
+    names = "grid humid fluid uv_index negative_sequence offset cycle_time uptime watts heat id_fan_rpm axes.0"
+    names += " температура 7"
     assert list(filter(is_channel, names.split())) == names.split()
 
 

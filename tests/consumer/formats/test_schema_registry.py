@@ -8,6 +8,9 @@ from decimal import Decimal
 import pytest
 from confluent_kafka.schema_registry import Schema, SchemaReference, SchemaRegistryClient
 
+from consumer.attach.connected import check_registries
+from consumer.config.input import Input
+from consumer.config.settings import Config
 from consumer.formats.format import RetryLaterError
 from tests.support.decoding import RECORD_TIME, damaged, decode, decoder_for, read, same_one_by_one, taken_quickly
 from tests.support.schema_registry import Registry, protobuf_classes
@@ -180,6 +183,17 @@ def test_authentication(registry, scheme):
         read(payload, **signed("open-barley"))
     assert str(raised.value) == f"the schema registry at {registry.url[7:]} refused the credentials (HTTP 401)"
     assert read(payload, **signed("open-sesame")) == [("k", T, VALUES)]
+
+
+@pytest.mark.parametrize(
+    ("password", "failure", "mark"),
+    [("open-sesame", None, "ok"), ("wrong", None, "FAIL"), ("open-sesame", 404, "FAIL"), ("open-sesame", 403, "note")],
+)
+def test_check_asks_the_registry(registry, password, failure, mark):
+    registry.demand_password("reader:open-sesame")
+    registry.failure = failure
+    source = Input(topic="sensors", **at(registry, **{"basic.auth.user.info": f"reader:{password}"}))
+    assert [verdict.mark for verdict in check_registries(Config(inputs=(source,), rules=()))] == [mark]
 
 
 def test_the_missing_extra_is_named(registry, tmp_path):
