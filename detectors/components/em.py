@@ -10,7 +10,7 @@ from detectors.components.model import observe, predict, refactor, weigh
 from detectors.components.state import IN_USE, SUMS, TRIAL, VALIDATING, Fits, Model, Scratch, model_of
 
 FOLDS = 3
-_BLOCKS = 12  # dealt to the folds in turn, so that a long regime is not held out whole
+_BLOCKS = 12  # so that a long regime is not held out whole
 _UNSEEN_MOVE = 0.01  # counted for every transition, so that none is impossible
 _EMPTY = 1e-6  # a component's count
 _LEAST_MEMORY = 10  # readings, beyond one per channel, that a refit credits to a component's past
@@ -69,7 +69,9 @@ def expect(fits: Fits, row: int, stop: int, chained: bool, scoring: bool, scratc
 
 @inlined_kernel
 def _is_held_out(fit: Record, t: int, length: int) -> bool:
-    return bool(fit.stage == VALIDATING and t * _BLOCKS // length % FOLDS == fit.trial)
+    """Each round of blocks is dealt from the next fold on, or a cycle as long as a round would lose a whole regime."""
+    block = t * _BLOCKS // length
+    return bool(fit.stage == VALIDATING and (block + block // FOLDS) % FOLDS == fit.trial % FOLDS)
 
 
 @inlined_kernel

@@ -1,7 +1,8 @@
 """A whole fit, which can stop after any step and go on later.
 
 A chain's size is chosen by cross-validation, and a mixture's by the Bayesian information criterion.
-Several starts are searched, and the best is polished.
+Several starts are searched, and the best is polished. A chain tries all of it twice: seeded from single readings,
+which tell levels apart, and from stretches, which tell spreads apart.
 """
 
 import math
@@ -13,7 +14,9 @@ from detectors.components.seeding import seed_random, seed_trial
 from detectors.components.state import BEST, DONE, IN_USE, POLISHING, SEARCHING, TRIAL, VALIDATING, Fits, Plan, Scratch
 from detectors.components.window import prepare_channel
 
-_STARTS = 4
+_STARTS = 4  # of a mixture
+_CHAIN_TRIALS = 2 * FOLDS  # folds or starts
+_STRETCH = 8  # readings
 _ITERATIONS, _POLISHING_ITERATIONS = 15, 50  # at most
 _CONVERGED = 1e-6  # gain in log-likelihood per row, for polishing
 _ROUGHLY_CONVERGED = 1e-4
@@ -26,8 +29,8 @@ def most_passes(chained: bool, fewest: int, most: int) -> int:
     sizes = most - fewest + 1
     if not chained:
         return sizes * _STARTS * _ITERATIONS + _POLISHING_ITERATIONS
-    validating = sizes * FOLDS * (2 * _ITERATIONS + 1) if sizes > 1 else 0
-    return validating + 2 * (_STARTS * _ITERATIONS + _POLISHING_ITERATIONS)
+    validating = sizes * _CHAIN_TRIALS * (2 * _ITERATIONS + 1) if sizes > 1 else 0
+    return validating + 2 * (_CHAIN_TRIALS * _ITERATIONS + _POLISHING_ITERATIONS)
 
 
 @kernel
@@ -58,7 +61,7 @@ def continue_fit(fits: Fits, row: int, plan: Plan, steps: int, scratch: Scratch)
         scoring = fit.stage == VALIDATING and fit.iteration == _ITERATIONS
         if fit.cursor == 0:
             if fit.iteration == 0 and fit.stage != POLISHING:
-                seed_trial(fits, row)
+                seed_trial(fits, row, _STRETCH if plan.chained and fit.trial >= FOLDS else 1)
             start_sums(fits, row)
             fit.previous, fit.likelihood = fit.likelihood, 0.0
         end = 2 * length if plan.chained and not scoring else length
@@ -101,11 +104,14 @@ def _end_fold(fits: Fits, row: int, plan: Plan) -> None:
     fit = fits.fit[row]
     fit.held_out += fit.likelihood - _penalty(fits, row, plan)
     fit.trial, fit.iteration = fit.trial + 1, 0
-    if fit.trial < FOLDS:
+    if fit.trial == FOLDS:
+        fit.held_out_before, fit.held_out = fit.held_out, 0.0
+    if fit.trial < _CHAIN_TRIALS:
         return
-    better = fit.size == plan.fewest or fit.held_out > fit.best + _MARGIN * fits.window.shape[1]
+    score = max(fit.held_out, fit.held_out_before)
+    better = fit.size == plan.fewest or score > fit.best + _MARGIN * fits.window.shape[1]
     if better and fit.size < plan.most:
-        fit.size, fit.best = fit.size + 1, fit.held_out
+        fit.size, fit.best = fit.size + 1, score
     else:
         fit.stage, fit.size, fit.best = SEARCHING, fit.size if better else fit.size - 1, -math.inf
     fit.trial, fit.held_out = 0, 0.0
@@ -120,7 +126,7 @@ def _end_start(fits: Fits, row: int, plan: Plan) -> None:
         fit.best = score
         copy_model(fits, row, TRIAL, BEST)
     fit.trial, fit.iteration = fit.trial + 1, 0
-    if fit.trial < _STARTS and fit.size > 1:
+    if fit.trial < (_CHAIN_TRIALS if plan.chained else _STARTS) and fit.size > 1:
         return
     fit.trial = 0
     if not plan.chained and fit.size < plan.most:

@@ -62,6 +62,13 @@ def observe(size: int, prior: Floats, logs: Floats, belief: Floats) -> float:
 
 
 @inlined_kernel
+def separation(shift: float, first: float, second: float) -> tuple[float, float]:
+    """Return the parts of Bhattacharyya's distance that are due to a shift of the mean, and to two variances."""
+    by_spread = 0.0 if first == second else math.log((first + second) / (2 * math.sqrt(first) * math.sqrt(second))) / 2
+    return shift**2 / (first + second) / 4, by_spread
+
+
+@inlined_kernel
 def freedom(component: Record, degrees: float) -> float:
     """Return the second degrees of freedom of a component's F distribution."""
     return float(max(component.count - degrees, 1.0))

@@ -27,6 +27,7 @@ FIT = np.dtype(
         ("likelihood", np.float64),  # all in logs
         ("previous", np.float64),
         ("held_out", np.float64),  # summed over the folds
+        ("held_out_before", np.float64),  # with the other way of seeding
         ("best", np.float64),  # score
     ]
 )

@@ -6,6 +6,7 @@ from detectors.compiled import Floats, Record, inlined_kernel
 
 _LEAST_PRESENT = 0.1  # of the window, for a channel to take part
 _SPIKE_RANGES = 3.0
+_NEARBY = 8  # readings
 _NARROWEST = 1e-9  # a component's variance, as a share of the window's
 
 
@@ -23,17 +24,26 @@ def prepare_channel(column: Floats, channel: Record) -> None:
     if present >= 30:
         _drop_spikes(column)
     _fill_holes(column)
-    mean, squares, resolution = column[0], 0.0, math.inf
+    mean, squares = column[0], 0.0
     for t in range(1, len(column)):
         deviation = column[t] - mean
         mean += deviation / (t + 1)
         squares += deviation * (column[t] - mean)
-        if column[t] != column[t - 1]:
-            resolution = min(resolution, abs(column[t] - column[t - 1]))
     if squares > 0:
-        # On a coarse sensor, a component would otherwise shrink onto a single value.
         channel.variance = squares / len(column)
-        channel.floor = max(_NARROWEST * channel.variance, resolution**2 / 12)
+        # On a coarse sensor, components narrower than half a step would gain by sitting on single values.
+        channel.floor = max(_NARROWEST * channel.variance, (_resolution(column) / 2) ** 2)
+
+
+@inlined_kernel
+def _resolution(column: Floats) -> float:
+    """Return the least step between nearby readings. Successive ones may all lie in different modes."""
+    least = math.inf
+    for t in range(len(column)):
+        for earlier in range(max(t - _NEARBY, 0), t):
+            if column[t] != column[earlier]:
+                least = min(least, abs(column[t] - column[earlier]))
+    return least
 
 
 @inlined_kernel

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from detectors.compiled import Floats, Record, Records, inlined_kernel
-from detectors.components.model import observe, predict
+from detectors.components.model import observe, predict, separation
 from detectors.components.state import Model, Scratch
 from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
 
@@ -70,9 +70,7 @@ def report_change(
         shares[c] = 0.0
         first, second = model.covariances[old, c, c], model.covariances[new, c, c]
         if first > 0 and second > 0 and not math.isnan(batch.values[reading, c]):
-            # The two parts of Bhattacharyya's distance.
-            by_mean = (model.means[new, c] - model.means[old, c]) ** 2 / (first + second) / 4
-            by_spread = math.log((first + second) / (2 * math.sqrt(first) * math.sqrt(second))) / 2
+            by_mean, by_spread = separation(model.means[new, c] - model.means[old, c], first, second)
             shares[c] = by_mean + by_spread
             if total == 0 or shares[c] > shares[culprit] * (1 + 1e-6):
                 culprit, spread = c, by_mean < min(by_spread, 0.1)
