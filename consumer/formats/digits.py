@@ -37,6 +37,12 @@ def scan_number(data: Bytes, at: int) -> tuple[int, float]:
 
 
 @inlined_kernel
+def is_whole(data: Bytes, start: int, stop: int) -> bool:
+    """Tell whether a number has neither a point nor an exponent."""
+    return _scan_digits(data, start + (data[start] == _MINUS), 0)[0] == stop
+
+
+@inlined_kernel
 def _scan_digits(data: Bytes, start: int, digits: int) -> tuple[int, int]:
     """Append one digit or more to `digits`."""
     at = start

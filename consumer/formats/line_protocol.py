@@ -2,10 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
-from itertools import compress
-from operator import itemgetter
-from typing import Any
+from itertools import chain, compress
 
 import numpy as np
 
@@ -16,8 +13,9 @@ from consumer.formats.leaves import checked_time
 from consumer.formats.memo import Memo
 from consumer.formats.numbers import parse_number
 from consumer.formats.points import series_key
+from consumer.formats.stencil import Cutting, Hole, Stencil
 from consumer.readings import LONGEST_NAME, MOST_CHANNELS, Messages
-from detectors.compiled import Integers
+from detectors.compiled import Floats, Integers
 
 # Possessive throughout, so that no line can make a match backtrack. A backslash before anything else is itself.
 _MEASUREMENT = rb"(?:[^\\, \n]++|\\[, ]?+)++"
@@ -41,12 +39,11 @@ _find_tags = re.compile(rb",(%b)=(%b)" % (_NAME, _NAME)).findall
 _find_fields = re.compile(rb"(%b)=%b" % (_NAME, _VALUE)).finditer
 _ESCAPE = re.compile(rb"\\([,= ])")
 _VARYING = b"0123456789.+-e"
+_DOUBTFUL_OPENINGS = list(b'{["#\xef')  # of JSON, a comment or a byte-order mark
 
-# For each group of `_VALUE`, the pattern of a value of that kind. None is for a boolean.
-_INTEGER, _NUMBER, _STRING = 2, 3, 4
-_KINDS = {_INTEGER: rb"(-?\d++)[iu]", _NUMBER: rb"(%b)" % _FLOAT, _STRING: rb'"(%b)"' % _TEXT, 1: rb"(%b)" % _BOOLEAN}
-
-Layout = tuple[tuple[bytes, int], ...]  # each field's name as written, and its kind
+# The groups of `_find_fields`. A boolean has none but its name's.
+_NAME_ALONE, _INTEGER, _NUMBER, _STRING = 1, 2, 3, 4
+_HOLES = {_NAME_ALONE: Hole.FLAG, _INTEGER: Hole.WHOLE, _NUMBER: Hole.NUMBER, _STRING: Hole.TEXT}
 
 
 def _plain(name: bytes) -> str:
@@ -74,8 +71,8 @@ class LineProtocol(Format):
             check_reading_count(count)
             values = {}
             for field in _find_fields(fields):
-                name, kind = _plain(field[1]), field.lastindex or 1
-                if kind > 1 and self._options.watches(name):
+                name, kind = _plain(field[1]), field.lastindex or _NAME_ALONE
+                if kind != _NAME_ALONE and self._options.watches(name):
                     number = _number_in(field[kind]) if kind == _STRING else float(field[kind])
                     if number is not None:
                         values[name] = number
@@ -96,27 +93,30 @@ class LineProtocol(Format):
     def _alike(self, payloads: Sequence[bytes], indices: Integers) -> list[Block]:
         """Return a block of the messages that are one point with the fields of the first."""
         point = _match_point(payloads[0])
-        layout = tuple((field[1], field.lastindex or 1) for field in _find_fields(point[2])) if point else ()
-        names = [_plain(name) for name, _ in layout]
-        if not point or not len(set(names)) == len(names) <= MOST_CHANNELS or max(map(len, names)) > LONGEST_NAME:
+        if not point or point.end() < len(payloads[0]) or b"\0" in payloads[0]:
             return []
-        watched = {name: group for group, name in enumerate(names, 2) if self._options.watches(name)}
-        numeric = sorted(name for name, group in watched.items() if layout[group - 2][1] in (_INTEGER, _NUMBER))
-        matches: list[Any] = list(map(_matcher(layout, bool(point[3])), payloads))
-        indices, matches = _only(matches, indices, matches)
-        for group in watched.values():
-            if layout[group - 2][1] == _STRING:  # a number in a string makes another shape
-                texts = list(map(itemgetter(group), matches))
-                if numbers := {text for text in set(texts) if _number_in(text) is not None}:
-                    indices, matches = _only([text not in numbers for text in texts], indices, matches)
-        keys = list(map(_keys.__getitem__, map(itemgetter(1), matches)))
-        if not (numeric and matches and all(keys)):
+        names = [_plain(field[1]) for field in _find_fields(point[2])]
+        if not len(set(names)) == len(names) <= MOST_CHANNELS or max(map(len, names)) > LONGEST_NAME:
             return []
-        seconds = times.from_numbers(_floats(matches, len(layout) + 2)) if point[3] else None
-        if seconds is not None and np.isnan(seconds).any():
+        stencil, holes = _stencil_like(point)
+        watched = {name: hole for name, hole in sorted(holes.items()) if self._options.watches(name)}
+        numeric = {name: hole for name, hole in watched.items() if stencil.holes[hole] in (Hole.NUMBER, Hole.WHOLE)}
+        cutting = stencil.cut(payloads)
+        if not (numeric and len(cutting.messages)):
             return []
-        values = np.column_stack([_floats(matches, watched[name]) for name in numeric])
-        return [Block(indices, tuple(numeric), values, seconds, keys)]
+        keys = list(map(_keys.__getitem__, cutting.pieces(0)))
+        seconds = times.from_numbers(cutting.numbers[:, -1]) if point[3] else None
+        if not all(keys) or (seconds is not None and np.isnan(seconds).any()):
+            return []
+        sound = ~np.isin(cutting.first_bytes(0), _DOUBTFUL_OPENINGS)
+        for texts in (cutting.pieces(hole) for hole in watched.values() if stencil.holes[hole] == Hole.TEXT):
+            if numbers := {text for text in set(texts) if _number_in(text) is not None}:  # they make another shape
+                sound &= [text not in numbers for text in texts]
+        if not sound.all():
+            cutting, keys = cutting.only(sound), list(compress(keys, sound))
+            seconds = None if seconds is None else seconds[sound]
+        values = np.column_stack([_signed(cutting, hole) for hole in numeric.values()])
+        return [Block(indices[cutting.messages], tuple(numeric), values, seconds, keys)] if keys else []
 
 
 def _points(payload: bytes) -> Iterator[tuple[bytes, bytes, bytes | None]]:
@@ -139,17 +139,25 @@ def _outline(payload: bytes) -> bytes:
     return payload.partition(b" ")[2].translate(None, _VARYING)
 
 
-@lru_cache(maxsize=256)
-def _matcher(layout: Layout, timed: bool) -> Any:
-    fields = b",".join(re.escape(name) + b"=" + _KINDS[kind] for name, kind in layout)
-    return re.compile(rb"%b(%b) %b%b\r?\n?" % (_NOT_JSON, _SERIES, fields, rb" (-?\d++)" if timed else b"")).fullmatch
+def _stencil_like(point: re.Match[bytes]) -> tuple[Stencil, dict[str, int]]:
+    """Return a stencil whose first hole is the series and whose last is any time, and the holes of the fields."""
+    line, spans, kinds, holes = point.string, [point.span(1)], [Hole.WORD], {}
+    for field in _find_fields(line, *point.span(2)):
+        if (group := field.lastindex or _NAME_ALONE) != _NAME_ALONE:
+            spans.append(field.span(group))
+        elif field[0].endswith((b"true", b"false")):
+            spans.append((field.end(1) + 1, field.end()))
+        else:
+            continue  # any other spelling of a boolean stays a literal
+        holes[_plain(field[1])] = len(kinds)
+        kinds.append(_HOLES[group])
+    if point[3]:
+        spans.append(point.span(3))
+        kinds.append(Hole.WHOLE)
+    edges = [0, *chain(*spans), len(line)]
+    return Stencil.of([line[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)], kinds), holes
 
 
-def _only(keep: Sequence[Any], indices: Integers, matches: list[Any]) -> tuple[Integers, list[Any]]:
-    if all(keep):
-        return indices, matches
-    return indices[np.fromiter(map(bool, keep), np.bool_, len(keep))], list(compress(matches, keep))
-
-
-def _floats(matches: list[Any], group: int) -> Any:
-    return np.fromiter(map(float, map(itemgetter(group), matches)), np.float64, len(matches))
+def _signed(cutting: Cutting, hole: int) -> Floats:
+    """Here `-0` keeps its sign, unlike in JSON."""
+    return np.copysign(cutting.numbers[:, hole], np.where(cutting.first_bytes(hole) == ord("-"), -1.0, 1.0))

@@ -9,21 +9,22 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from consumer.formats.digits import MISFIT, scan_number
+from consumer.formats.digits import MISFIT, is_whole, scan_number
 from consumer.readings import LARGEST_MESSAGE
 from detectors.compiled import Flags, Floats, Integers, inlined_kernel, kernel
 from detectors.table import Bytes
 
 _END = 0  # follows each message, and fits nothing, so no scan can run on into the next
-_SPACE, _QUOTE, _COMMA, _EQUALS, _BACKSLASH = b' ",=\\'
+_SPACE, _QUOTE, _BACKSLASH = b' "\\'
 _TRUE, _FALSE = np.frombuffer(b"true", np.uint8), np.frombuffer(b"false", np.uint8)
 
 
 class Hole(IntEnum):
     NUMBER = 0  # as JSON spells it
     TEXT = 1  # what stands between the quotes of a string, with its escapes
-    WORD = 2  # one byte or more, none of them a control, a space or one of ",=\
+    WORD = 2  # one byte or more, none of them a control, or a space without a backslash before it
     FLAG = 3  # true or false
+    WHOLE = 4  # a number without a point or an exponent
 
 
 class Cutting(NamedTuple):
@@ -36,6 +37,13 @@ class Cutting(NamedTuple):
 
     def only(self, rows: Flags) -> "Cutting":
         return Cutting(self.messages[rows], self.numbers[rows], self.spans[rows], self.data)
+
+    def first_bytes(self, hole: int) -> Bytes:
+        return self.data[self.spans[:, hole, 0]]
+
+    def pieces(self, hole: int) -> list[bytes]:
+        """Return the bytes in one hole of each row, of which there must be one at least."""
+        return self.joined(hole, b"\n").split(b"\n")  # no hole takes a control
 
     def joined(self, hole: int, separator: bytes) -> bytes:
         """Return the bytes in one hole of every row, like `separator.join`."""
@@ -78,7 +86,7 @@ class Stencil(NamedTuple):
         cutting = Cutting(room.messages[:rows], room.numbers[:rows], room.spans[:rows], data)
         for hole in set((np.flatnonzero(np.isnan(cutting.numbers)) % max(len(self.holes), 1)).tolist()):
             hard = np.isnan(cutting.numbers[:, hole])
-            cutting.numbers[hard, hole] = list(map(float, cutting.only(hard).joined(hole, b" ").split()))
+            cutting.numbers[hard, hole] = list(map(float, cutting.only(hard).pieces(hole)))
         return cutting
 
 
@@ -106,8 +114,10 @@ def _fit(stencil: Stencil, cutting: Cutting, row: int, at: int) -> int:
         start = _scan_literal(data, at, stencil.fixed[bounds[hole] : bounds[hole + 1]])
         if start == MISFIT:
             return MISFIT
-        if stencil.holes[hole] == Hole.NUMBER:
+        if stencil.holes[hole] == Hole.NUMBER or stencil.holes[hole] == Hole.WHOLE:
             at, cutting.numbers[row, hole] = scan_number(data, start)
+            if stencil.holes[hole] == Hole.WHOLE and not is_whole(data, start, at):
+                return MISFIT
         elif stencil.holes[hole] == Hole.TEXT:
             at = _scan_text(data, start)
         elif stencil.holes[hole] == Hole.WORD:
@@ -142,7 +152,7 @@ def _scan_text(data: Bytes, at: int) -> int:
 @inlined_kernel
 def _scan_word(data: Bytes, start: int) -> int:
     at = start
-    while data[at] > _SPACE and data[at] not in (_QUOTE, _COMMA, _EQUALS, _BACKSLASH):
+    while data[at] > _SPACE or (data[at] == _SPACE and at > start and data[at - 1] == _BACKSLASH):
         at += 1
     return at if at > start else MISFIT
 

@@ -155,7 +155,7 @@ def _texts_in(cutting: Cutting, hole: int, sound: Flags) -> list[str]:
         return _decode_texts(b'["%s"]' % cutting.joined(hole, b'","'))
     except (msgspec.DecodeError, UnicodeError):
         texts = [""] * len(sound)
-        for row, text in enumerate(cutting.joined(hole, b"\n").split(b"\n")):
+        for row, text in enumerate(cutting.pieces(hole)):
             try:
                 [texts[row]] = _decode_texts(b'["%s"]' % text)
             except (msgspec.DecodeError, UnicodeError):

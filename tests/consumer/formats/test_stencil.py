@@ -6,9 +6,10 @@ import struct
 import pytest
 
 from consumer.formats.stencil import Hole, Stencil
+from tests.support.decoding import batch, decoder_for, same_one_by_one, taken_quickly
 
 NUMBER = Stencil.of([b"", b""], [Hole.NUMBER])
-LINE = Stencil.of([b"m,id=", b' note="', b'",on=', b",v=", b"i"], [Hole.WORD, Hole.TEXT, Hole.FLAG, Hole.NUMBER])
+LINE = Stencil.of([b"m,id=", b' note="', b'",on=', b",v=", b"i"], [Hole.WORD, Hole.TEXT, Hole.FLAG, Hole.WHOLE])
 
 
 def spellings(rng):
@@ -45,8 +46,38 @@ def test_holes_give_their_bytes():
 def test_a_misfit_never_reaches_into_its_neighbours():
     sound = b'm,id=a note="x",on=true,v=1i'
     halves = [part for cut in range(len(sound)) for part in (sound[:cut] or None, sound[cut:] if cut else b"")]
-    misfits = [*halves, sound + b"\0" + sound, sound + b" ", b'm,id=a note="\\', sound.replace(b"=a", b"=a,b=c")]
+    misfits = [*halves, sound + b"\0" + sound, sound + b" ", b'm,id=a note="\\', sound.replace(b"=a", b"=a b")]
+    misfits += [sound.replace(b"1i", number) for number in (b"1.5i", b"1e3i", b"-i")]
     for payloads in ([misfit] for misfit in misfits):
         assert LINE.cut([sound, *payloads, sound]).messages.tolist() == [0, 2]
     assert LINE.cut([*misfits, sound]).messages.tolist() == [len(misfits)]
     assert not len(LINE.cut([]).messages)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        b"m,a=%d x=1.5,n=-2i,u=3u 1700000000123456789",
+        rb"m\ 1,a=pump\ %d,b=\, x\ y=1e3",
+        b'm,a=%d s="on \\" off",ok=true,other=F,x=1 1700000000\r\n',
+    ],
+)
+def test_line_protocol_takes_the_stencil(line):
+    payloads = [line % number for number in range(20)]
+    assert taken_quickly(payloads, format="line-protocol") == list(range(20))
+    assert len(same_one_by_one(decoder_for(), payloads)[0]) == 20
+
+
+@pytest.mark.parametrize(
+    "odd", [b'#m s="",n=1i 5', b'm s="7",n=1i 5', b'm s="",n=1.5i 5', b'm s="",n=1i 5.5', b'm\\ s="",n=1i 5']
+)
+def test_a_line_that_only_looks_like_its_neighbours_is_left_out(odd):
+    payloads = [b'm s="",n=1i 5'] * 10
+    payloads.insert(5, odd)
+    assert taken_quickly(payloads, format="line-protocol") == [*range(5), *range(6, 11)]
+    same_one_by_one(decoder_for(), payloads)
+
+
+def test_line_protocol_keeps_the_sign_of_zero():
+    readings, _ = decoder_for().decode(batch([b"m x=-0", b"m x=0"] * 10))
+    assert list(map(repr, readings.values[:, 0].tolist())) == ["-0.0", "0.0"] * 10
