@@ -44,7 +44,7 @@ def main(
     repeats: Annotated[
         int, typer.Option(min=1, help="Runs of each contender; one fewer beyond the main comparison.")
     ] = 3,
-    scale: Annotated[float, typer.Option(min=0.001, help="Multiplies the number of keys. 0.05 is a quick try.")] = 1.0,
+    scale: Annotated[float, typer.Option(min=0.001, help="Multiplies the number of keys. 0.2 is a quick try.")] = 1.0,
 ) -> None:
     """Measure on a broker of its own, and print Markdown tables. Use a machine that is otherwise idle."""
     if unknown := set(parts or ()) - set(PARTS):

@@ -48,19 +48,21 @@ class Stand:
         """The workload that others are compared with. It stays, and is long enough for every series to be saved."""
         return self.write(Workload(self.scaled(KEYS), self.warm_up, 800, topic=_MAIN))
 
+    @cached_property
+    def _admin(self) -> AdminClient:
+        return AdminClient({"bootstrap.servers": self.brokers, "log_level": 0})
+
     def write(self, workload: Workload) -> Workload:
-        admin = AdminClient({"bootstrap.servers": self.brokers})
-        admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(PATIENCE)
+        self._admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(PATIENCE)
         print(f"Writing {workload.messages:,} messages", file=sys.stderr)
         workload.write(self.brokers)
         return workload
 
     def clear(self) -> None:
         """Delete a part's topics, so that neither their compaction nor their write-back competes with the next."""
-        admin = AdminClient({"bootstrap.servers": self.brokers})
-        topics = admin.list_topics(timeout=PATIENCE).topics
+        topics = self._admin.list_topics(timeout=PATIENCE).topics
         if used := [name for name in topics if name != _MAIN and not name.startswith("__")]:
-            for deletion in admin.delete_topics(used).values():
+            for deletion in self._admin.delete_topics(used).values():
                 deletion.result(PATIENCE)
 
     def config(self, workload: Workload, detector: str | None = None, **of_input: object) -> Path:
