@@ -1,4 +1,4 @@
-"""The checks that ask brokers and registries. They only describe and validate: none may create, join, commit or write."""
+"""The checks that ask brokers and registries. None of them creates, joins, commits or writes."""
 
 from collections.abc import Iterator
 from concurrent.futures import Future

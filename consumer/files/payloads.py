@@ -13,6 +13,7 @@ from consumer.files.hints import Hints, Remarks
 from consumer.files.json_dates import DateMender, date_field
 from consumer.files.text import tidy_key
 from consumer.formats.decoder import Decoder
+from consumer.formats.memo import Memo
 from consumer.formats.naming import naming_field
 from consumer.readings import Messages, Readings
 
@@ -25,7 +26,7 @@ class Payloads(NamedTuple):
 
 
 def read_payloads(batches: Iterator[Payloads], key: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
-    rows_read = 0
+    rows_read, tidy = 0, Memo(_tidied, len)
     for lines, texts in batches:
         if not texts:
             continue
@@ -40,7 +41,6 @@ def read_payloads(batches: Iterator[Payloads], key: str, hints: Hints, remarks: 
         if not rows_read and len(readings):
             remarks.notes += _assumptions(readings, texts, key)
         rows_read += len(texts)
-        tidy = {each: _tidied(each) for each in set(readings.keys)}
         yield replace(readings, keys=list(map(tidy.__getitem__, readings.keys)), arrivals=readings.times)
 
 

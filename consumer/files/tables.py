@@ -12,6 +12,7 @@ from consumer.files.decimals import is_empty, parse_cells
 from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
 from consumer.files.text import tidy_key
+from consumer.formats.memo import Memo
 from consumer.readings import LONGEST_KEY, Readings
 from detectors.compiled import Flags, Floats
 
@@ -42,6 +43,7 @@ class _Table:
         self._names = names
         self._columns = columns
         self._default_key = key.encode(errors="backslashreplace")
+        self._tidy_keys = Memo[str](lambda text: tidy_key(text).encode() or self._default_key, len)
         self._good = {"", *(word.lower() for word in good)}
         self._rows_read = 0
 
@@ -104,8 +106,7 @@ class _Table:
             return [self._default_key] * len(cells.lines)
         parts = [cells.columns[column] for column in self._columns.key]
         texts = parts[0] if len(parts) == 1 else ["/".join(map(str.strip, row)) for row in zip(*parts, strict=True)]
-        keys = {text: tidy_key(text).encode() or self._default_key for text in set(texts)}
-        return list(map(keys.__getitem__, texts))
+        return list(map(self._tidy_keys.__getitem__, texts))
 
     def _report_text(self, cells: Cells, gaps: Sequence[Sequence[int]], remarks: Remarks) -> None:
         channels = list(self._columns.channels.items())
