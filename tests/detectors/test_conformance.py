@@ -1,4 +1,4 @@
-"""What every registered detector must do, with its default settings."""
+"""What every registered detector must do, with its default settings and with some that take other paths."""
 
 import math
 from functools import cache
@@ -19,14 +19,23 @@ WATCHED = 600  # readings after the warm-up
 SPIKE, STEP = -300, -150  # where `faulty` has them
 LONGEST_WARM_UP = 20_000
 
-examples = settings(max_examples=10, deadline=None)
+SETTINGS = {name: (name, {}) for name in detector_types()} | {
+    "gaussian-sliding": ("gaussian", {"window": 100}),
+    "autoregressive-forgetting": ("autoregressive", {"memory": 100}),
+    "mixture-refitting": ("mixture", {"window": 100, "refit_every": 200}),
+    "hmm-refitting": ("hmm", {"window": 100, "refit_every": 200}),
+}
+
+examples = settings(max_examples=10, deadline=None, derandomize=True)
 seeds = st.integers(0, 2**32)
 widths = st.sampled_from([1, 3])
 
 
-@pytest.fixture(scope="module", params=list(detector_types()))
+@pytest.fixture(scope="module", params=list(SETTINGS))
 def detector(request):
-    return detector_types()[request.param]()
+    """Imported only here, so that `-k NAME` loads and compiles no other detector."""
+    name, chosen = SETTINGS[request.param]
+    return detector_types()[name](**chosen)
 
 
 def noise(seed, length, channels=1):
@@ -139,18 +148,18 @@ def test_batch_boundaries_and_interleaving_change_nothing(detector, seed, channe
         assert save_rows(mixed, np.array([key])).tobytes() == save_rows(alone, np.array([0])).tobytes()
 
 
-@examples
-@given(seed=seeds, channels=widths, where=st.floats(0, 1))
-def test_a_save_and_load_at_any_reading_changes_nothing(detector, seed, channels, where):
-    values = faulty(detector, seed, channels)
-    cut = int(where * len(values))
-    unbroken, broken = Monitor(detector, channels), Monitor(detector, channels)
-    whole, head = unbroken.scan(values), broken.scan(values[:cut])
-    broken = Monitor.load(broken.save())
-    tail = broken.scan(values[cut:])
-    np.testing.assert_array_equal(np.concatenate([head.evp, tail.evp]), whole.evp)
-    assert head.findings + tail.findings == whole.findings
-    assert broken.save() == unbroken.save()
+@pytest.mark.parametrize("channels", [1, 3])
+def test_one_by_one_with_a_save_and_load_at_every_reading_equals_a_batch(detector, channels):
+    values = faulty(detector, 6, channels)
+    whole, single = Monitor(detector, channels), Monitor(detector, channels)
+    result, verdicts = whole.scan(values), []
+    for reading in values:
+        verdicts.append(single.update(reading))
+        single = Monitor.load(single.save())
+    np.testing.assert_array_equal(np.array([verdict.evp for verdict in verdicts], float), result.evp)
+    np.testing.assert_array_equal([verdict.high for verdict in verdicts], result.high)
+    assert tuple(finding for verdict in verdicts for finding in verdict.findings) == result.findings
+    assert single.save() == whole.save()
 
 
 @examples
@@ -196,6 +205,15 @@ def test_an_odd_channel_does_no_harm(detector, oddity):
     assert_unharmed(scan(detector, values))
 
 
+def test_readings_without_a_usable_value_change_nothing(detector):
+    values = faulty(detector, 7)
+    places = np.arange(0, len(values), 9)
+    holed = np.insert(values, places, np.resize([np.nan, np.inf, -np.inf], (len(places), 1)), axis=0)
+    result = Monitor(detector).scan(holed, np.insert(np.arange(len(values)), places, places))
+    assert result.skipped.sum() == len(places)
+    np.testing.assert_array_equal(result.evp[~result.skipped], scan(detector, values).evp)
+
+
 @pytest.mark.parametrize("size", [1e9, LARGEST_VALUE, -LARGEST_VALUE])
 def test_a_huge_value_does_no_harm(detector, size):
     values = faulty(detector, 4)
@@ -228,6 +246,19 @@ def test_bad_settings_get_an_error_that_names_them(detector):
         for bad in (math.nan, *([-1] if field.type in (int, int | None) and field.name != "seed" else [])):
             with pytest.raises(msgspec.ValidationError, match=field.encode_name):
                 msgspec.convert({field.encode_name: bad}, kind)
+
+
+def test_the_widest_state_fits_a_kafka_message(detector):
+    assert row_size(detector.allocate(1, detector.most_channels())) < 900_000
+
+
+def test_equal_and_backward_times_do_no_harm(detector):
+    values = faulty(detector, 5)
+    times = 1.7e9 + np.arange(len(values)) // 3
+    times[[10, -WATCHED + 20]] += 1e9
+    scores = step(detector, detector.allocate(1, 1), np.zeros(len(values)), times, values)
+    assert ((scores.evp[SPIKE - 50 : SPIKE] >= 0) & (scores.evp[SPIKE - 50 : SPIKE] <= 1)).all()
+    assert 0 < len(set(scores.findings["reading"])) < WATCHED / 4
 
 
 def test_a_new_budget_keeps_what_was_learned(detector):
