@@ -54,7 +54,8 @@ class Slew(Detector, frozen=True, kw_only=True):
         _step(state, batch, scores, float(self.factor), self.window)
 
     def progress(self, state: SlewState) -> NDArray[np.float64]:
-        return np.minimum(state.channels["seen"].max(axis=1) / self.window, 1.0)
+        seen: NDArray[np.int64] = state.channels["seen"].max(axis=1)
+        return np.minimum(seen / self.window, 1.0)
 
 
 @kernel
