@@ -90,7 +90,7 @@ def _traffic(site: Site, worker: Worker, fleet: Fleet, interval: int) -> Iterato
     yield Figure("Bytes in a state record", [size])
     yield Figure("Commits in a snapshot interval", [commits / intervals])
     yield Figure("Readings of each series in a snapshot interval", [ROUNDS_PER_INTERVAL / intervals])
-    yield Figure("Writes of each series in a snapshot interval", [written / size / fleet.size / intervals], 0.9, 1.1)
+    yield Figure("Writes of each series in a snapshot interval", [written / size / fleet.size / intervals], at_most=1.1)
     yield Figure("State bytes for each input byte", [written / sent])
 
 

@@ -7,7 +7,6 @@ from uuid import uuid4
 from confluent_kafka import (
     OFFSET_BEGINNING,
     Consumer,
-    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -24,6 +23,8 @@ _PRODUCER = {
     "retry.backoff.ms": 10,
     "linger.ms": 1,
 }
+# It joins no group, and does not wait for offsets that are in an open transaction.
+_ONLOOKER = {"enable.auto.commit": False, "isolation.level": "read_uncommitted"}
 
 
 def wait_until(condition, describe=lambda: ""):
@@ -50,6 +51,7 @@ class Site:
     def reconnect(self):
         """Call after a broker restarts: an admin client can wait for ever on its old link to a coordinator."""
         self.admin = AdminClient(self._client)
+        self._onlookers = {}  # by group
 
     def create(self, topic, partitions=1, settings=None):
         self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
@@ -88,10 +90,13 @@ class Site:
         return {place.partition: answer.result().offset for place, answer in answers.items()}
 
     def commits(self, topic=None, group=None):
+        """Ask through a consumer: librdkafka's admin client crashes if the group's coordinator is still loading."""
         group = group or self.group
-        request = ConsumerGroupTopicPartitions(group, self.partitions(topic or self.sensors))
-        answer = self.admin.list_consumer_group_offsets([request])[group].result()
-        return {commit.partition: commit for commit in answer.topic_partitions}
+        if group not in self._onlookers:
+            self._onlookers[group] = Consumer(self._client | _ONLOOKER | {"group.id": group})
+        partitions = self.partitions(topic or self.sensors)
+        answer = self._onlookers[group].committed(partitions, PATIENCE) if partitions else []
+        return {commit.partition: commit for commit in answer}
 
     def lag(self, topic=None, group=None):
         commits = self.commits(topic, group)
