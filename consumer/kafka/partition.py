@@ -14,6 +14,7 @@ from consumer.kafka.reader import as_columns, offset_of
 from consumer.kafka.restore import Restored
 from consumer.kafka.start import choose_start
 from consumer.kafka.work import Output, Work
+from consumer.memory import return_freed_memory
 from consumer.monitoring.telemetry import Telemetry
 from consumer.pipeline.pipeline import Pipeline
 
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 # Every series is saved within this many messages, or this many for each series, whichever is more.
 _BACKLOG = 2_000_000
 _BACKLOG_PER_SERIES = 100
+_LOTS_PER_TRIM = 16
 
 
 class Partition:
@@ -85,6 +87,8 @@ class Partition:
         """Call until `loaded`, and then feed it messages from `position` on."""
         if self._unloaded:
             self._restarted += self._pipeline.restore(self._unloaded.popleft())
+            if len(self._unloaded) % _LOTS_PER_TRIM == 1:
+                return_freed_memory()  # or the records and the tables that they fill would add up
             return
         if not self._start.continues:
             self._pipeline.rewind(self.position)

@@ -10,7 +10,8 @@ from tests.support.topics import PATIENCE
 # Records dated in the year 2100 leave the workers' clocks no say in silence, so the input alone decides it.
 FUTURE = 4_102_444_800
 TAKES_THE_FUTURE = {"message.timestamp.after.max.ms": str(2**63 - 1)}
-SETTINGS = {"detectors": ["kalman"], "snapshot_interval": "3s"}
+# Left to themselves, detectors would come to take faults this frequent for normal.
+SETTINGS = {"detectors": ["kalman"], "snapshot_interval": "3s", "false_alarm_every": "5m", "silent_after": "100s"}
 
 _HEAD_START = 300  # rounds sent at once, so that warm-up is over before anything else happens
 _SPIKE, _STEP, _PAUSE = 1 / 300, 1 / 1000, 1 / 2000  # chances in each round
