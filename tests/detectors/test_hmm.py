@@ -78,6 +78,11 @@ def test_a_refit_follows_regimes_that_drift():
     assert "outlier" in {finding.kind for finding in stale.findings}
 
 
+def test_a_regime_that_is_absent_for_many_refits_is_not_forgotten():
+    values = np.r_[regimes(8, 800, gap=12), regimes(9, 8050, 1), regimes(10, 50, 1) + 12]
+    assert [finding.onset for finding in changes(Hmm(refit_every=800), values)] == [8850]
+
+
 @pytest.mark.parametrize(("min_stay", "reported"), [(1, 2), (3, 0)])
 def test_a_minimum_stay_hides_flicker(min_stay, reported):
     values = np.r_[regimes(6, 800, gap=12), regimes(7, 200, 1)]
