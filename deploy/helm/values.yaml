@@ -25,7 +25,8 @@ env: {}
 
 replicas: 1
 
-# A worker's loop uses one core. See docs/kubernetes.md for the memory.
+# 450 MB, and for each series 4.5 KB and its snapshot during a restore: see docs/performance.md.
+# No CPU limit, so that a worker catches up as fast as its node allows.
 resources:
   requests:
     cpu: 500m
