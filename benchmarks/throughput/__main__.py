@@ -75,7 +75,9 @@ def _run_part(name: str, stand: Stand, results: list[Result]) -> bool:
     """One part's failure does not cost the figures of the others."""
     began = time.monotonic()
     try:
-        results += PARTS[name](stand)
+        for result in PARTS[name](stand):
+            print(" | ".join(result.cells()), file=sys.stderr)  # nor does an interruption
+            results.append(result)
     except BenchmarkError as error:
         print(f"error in {name}: {error}", file=sys.stderr)
         return False
