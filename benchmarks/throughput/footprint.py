@@ -9,7 +9,7 @@ from benchmarks.throughput.contenders import Stopwatch, follow_commits
 from benchmarks.throughput.figures import Figure, Result
 from benchmarks.throughput.rates import usual_rate
 from benchmarks.throughput.stand import KEYS, TAILWATCH, Child, Stand, Worker, total
-from benchmarks.workload import BenchmarkError, Workload
+from benchmarks.workload import PATIENCE, BenchmarkError, Workload
 
 IDLE_SECONDS = 10.0
 
@@ -21,12 +21,12 @@ def million(stand: Stand) -> Iterator[Result]:
     with Worker(config) as worker:
         follow_commits(worker, worker.config, workload, Stopwatch(workload))
         read = worker.age
-        _check_series(worker, workload)
+        _await_series(worker, workload)
         peak, saved = worker.finish(terminate=True), worker.age - read
     with Worker(config) as worker:
         worker.await_(worker.is_ready)
         restored = worker.age
-        _check_series(worker, workload)
+        _await_series(worker, workload)
         restoring_peak = worker.finish(terminate=True)
     name = f"{workload.keys:,} series"
     yield Figure(f"{name}: start, and read {workload.measured} messages of each, s", [read])
@@ -69,9 +69,9 @@ def start_up(stand: Stand) -> Iterator[Result]:
     yield Figure("Memory when ready, with a cold kernel cache, MB", [peak / 1e6])
 
 
-def _check_series(worker: Worker, workload: Workload) -> None:
-    if (held := total(worker.scrape(), "tailwatch_series")) != workload.keys:
-        raise BenchmarkError(f"The worker holds {held:.0f} of {workload.keys} series.")
+def _await_series(worker: Worker, workload: Workload) -> None:
+    """A busy worker answers a scrape with an earlier count."""
+    worker.await_(lambda: total(worker.scrape(), "tailwatch_series") == workload.keys, PATIENCE)
 
 
 def _replay(stand: Stand, workload: Workload) -> tuple[float, float]:
