@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
-from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
 from benchmarks.throughput.stand import Child, Worker, total
 from benchmarks.workload import PATIENCE, BenchmarkError, Workload
@@ -27,6 +27,11 @@ BATCH = 2000
 SCRAPE_INTERVAL = 5.0
 PEER_WARM_UP = 10  # readings of each key
 PEER_SECONDS = 9.0  # two of its commits
+_NO_COORDINATOR_YET = {
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+}
 _HERE = Path(__file__).parent
 _PEER_HOME = _HERE.parents[1] / ".cache" / "peer"
 
@@ -137,7 +142,12 @@ def follow_commits(
     with closing(Consumer(watching)) as watcher:
 
         def look() -> bool:
-            stopwatch.note(watcher.committed(partitions, PATIENCE))
+            try:
+                stopwatch.note(watcher.committed(partitions, PATIENCE))
+            except KafkaException as exception:
+                if exception.args[0].code() not in _NO_COORDINATOR_YET:
+                    raise
+                stopwatch.note(partitions)  # without offsets, so no progress
             meanwhile()
             return stopwatch.finished
 
