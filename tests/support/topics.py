@@ -86,7 +86,13 @@ class Site:
 
     def ends(self, topic):
         latest = dict.fromkeys(self.partitions(topic), OffsetSpec.latest())
-        answers = self.admin.list_offsets(latest, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+
+        def answered():
+            answers = self.admin.list_offsets(latest, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+            # Now and then librdkafka finds no leader for a partition that has one.
+            return not any(answer.exception() for answer in answers.values()) and answers
+
+        answers = wait_until(answered, lambda: f"Kafka gives no offsets of {topic}.") if latest else {}
         return {place.partition: answer.result().offset for place, answer in answers.items()}
 
     def commits(self, topic=None, group=None):
