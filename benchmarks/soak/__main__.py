@@ -16,6 +16,10 @@ from detectors.registry import DEFAULT_TYPE
 from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
 
+# A lone node that hands its partitions over leaves them without a leader while it still confirms commits. Kafka 4.4
+# then drops their markers (KAFKA-20734), which breaks the transactions of any client.
+_NO_HANDOVER = {"controlled.shutdown.enable": "false"}
+
 
 def main(
     faults: Annotated[int, typer.Option(min=1, help="Kills, pauses, joins, leaves and broker restarts.")] = 200,
@@ -26,7 +30,7 @@ def main(
     """Disturb three workers under steady load, on a broker of their own, and compare with a clean run."""
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"Logs are in {folder}, and stay there unless the soak passes.", file=sys.stderr)
-    with Broker(folder / "kafka") as broker:
+    with Broker(folder / "kafka", properties=_NO_HANDOVER) as broker:
         findings = soak(broker, folder, Plan(faults, seed, detector, restore))
     kinds = Counter(event["kind"] for event in findings.clean.events)
     print(f"{faults} faults with seed {seed} and `{detector}`: {_spell(findings.faults)}")
