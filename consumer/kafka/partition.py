@@ -41,7 +41,7 @@ class Partition:
         self._pipeline = pipeline
         self._decoder = decoder
         self._telemetry = telemetry
-        self._start = choose_start(config, self.place, standing)
+        self._start = choose_start(config, self.place, standing, self._unloaded[0] if self._unloaded else [])
         self._bookmark = Bookmark(
             reread_from=self._start.read_from,
             state_partition=standing.state_partition,

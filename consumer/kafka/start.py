@@ -1,12 +1,16 @@
 """Decides where a restored partition is read from."""
 
 import logging
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from consumer.config.settings import Config
 from consumer.kafka.layout import Place
 from consumer.kafka.lookups import Standing
 from consumer.kafka.properties import reads_history
+from consumer.pipeline.outcome import Snapshot
+from consumer.pipeline.record import CorruptRecordError, decode_record
 
 log = logging.getLogger(__name__)
 
@@ -19,14 +23,16 @@ class Start(NamedTuple):
     learning: bool = False  # what lies before `alert_from` is history, which the group has never read
 
 
-def choose_start(config: Config, place: Place, standing: Standing) -> Start:
+def choose_start(config: Config, place: Place, standing: Standing, some_snapshots: Sequence[Snapshot]) -> Start:
     """Say what is unusual about the choice, if anything is."""
     committed, beginning, end = standing.committed, standing.beginning, standing.end
+    # Kafka deletes a topic's offsets with it, and only the snapshots then tell how far it had been read.
+    reached = _reached_by(some_snapshots) if committed is None else committed
+    if reached > end:
+        log.warning("%s ends before its offset %d, so it was recreated or cut: reading it anew", place, reached)
+        return Start(beginning, beginning, continues=False)
     if committed is None:
         return _first_start(config, place, standing)
-    if committed > end:
-        log.warning("%s ends before its offset %d, so it was recreated or cut: reading it anew", place, committed)
-        return Start(beginning, beginning, continues=False)
     bookmark = standing.bookmark
     if bookmark is None:
         log.warning("The offset of %s was set to %d from outside: its series go on from there", place, committed)
@@ -39,6 +45,14 @@ def choose_start(config: Config, place: Place, standing: Standing) -> Start:
     if bookmark.learning:
         log.info("Going on with the history of %s: learning from offsets %d to %d", place, needed, committed - 1)
     return Start(needed + gap, max(committed, beginning), not bookmark.rewound, gap, bookmark.learning)
+
+
+def _reached_by(snapshots: Sequence[Snapshot]) -> int:
+    reached = 0
+    for _, record in snapshots:
+        with suppress(CorruptRecordError):
+            reached = max(reached, decode_record(record or b"").included + 1)
+    return reached
 
 
 def _first_start(config: Config, place: Place, standing: Standing) -> Start:

@@ -121,15 +121,19 @@ def test_series_go_on_after_a_rewind_even_if_a_crash_interrupts_it(site, workers
     assert_same(published(site), clean.outcome())
 
 
-def test_series_go_on_in_a_topic_that_is_recreated_under_a_running_worker(site, workers):
+@pytest.mark.parametrize("running", [True, False], ids=["under a running worker", "while none runs"])
+def test_series_go_on_in_a_topic_that_is_recreated(site, workers, running):
     site.prepare()
     worker = workers.start_and_feed(BEFORE, NOTICING, snapshot_interval="100ms", **KALMAN)
     worker.until(lambda: site.unsaved() == 0)
     clean = CleanRun(worker.config).read(site.read(site.sensors)).rewind(0)
+    if not running:
+        worker.stop()
     site.admin.delete_topics([site.sensors])[site.sensors].result()
     wait_until(lambda: not site.partitions(site.sensors))
     site.create(site.sensors)
     site.produce(AFTER)
+    worker = worker if running else workers.launch(worker.config)
     worker.until(lambda: site.commits()[0].offset == len(AFTER))
     finish(site, worker)
     assert_same(published(site), clean.read(site.read(site.sensors)).outcome())
