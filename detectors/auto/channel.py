@@ -6,18 +6,16 @@ from detectors.auto.forecast import SCALES, anchor, fit, follow, predict, shift,
 from detectors.auto.grain import count_repeats, is_frozen, learn_change, stuck_limit
 from detectors.auto.history import record
 from detectors.auto.incident import adopt
-from detectors.auto.noise import SIGMA_PER_SPREAD, absorb, deflation, echo_strength, contrast
+from detectors.auto.noise import SIGMA_PER_SPREAD, absorb, contrast, deflation, echo_strength
 from detectors.auto.opening import leave_flat, open_with
 from detectors.auto.season import SLOT, departure
 from detectors.auto.state import OPENING, Moment, Role, Scratch
 from detectors.auto.views import View
 from detectors.compiled import Floats, Record, inlined_kernel
 
-_CLIP = 3.5
-_FLAGGED_CLIP = 1.5
+_CLIP, _FLAGGED_CLIP = 3.5, 1.5  # standard deviations
 _GRAIN_STEPS = 0.3
-_GAP = 10
-_LONG_GAP = 40
+_GAP, _LONG_GAP = 10, 40  # usual intervals
 
 
 @inlined_kernel
@@ -41,7 +39,7 @@ def look_at(channel: Record, look: Record, moment: Moment, statistics: Floats, r
         anchor(forecast, value)
         if gap > _LONG_GAP:
             adopt(channel, value, channel.noise.medium)
-    look.expected, look.deflation = predict(forecast), deflation(channel.noise)
+    look.expected, look.deflation = predict(forecast), deflation(channel.noise, channel.aftermath.unsettled)
     per_unit = 1 / channel.unit if channel.unit > 0 else 0.0
     look.deviation = (value - forecast.centre) * per_unit
     _both_ways(statistics, View.JUMP_UP, (value - look.expected) * look.deflation * per_unit if gap <= _GAP else 0.0)
@@ -75,7 +73,6 @@ def learn_from(channel: Record, look: Record, moment: Moment, statistics: Floats
         statistics[View.SHORT_SHIFT + span] = abs(shift(forecast, span)) * scale
     _both_ways(statistics, View.NOISIER, contrast(noise.short, noise.medium, grain))
     _both_ways(statistics, View.SLOWLY_NOISIER, contrast(noise.slow, noise.long, grain))
-    statistics[View.NOISIEST] = max(noise.short - noise.usual, 0.0) / channel.unit
     statistics[View.DYNAMICS] = echo_strength(noise, grain)
     slot = math.floor(moment.local * (1 / SLOT))
     off_season = departure(channel.season, channel.profile, value, slot, channel.unit, moment.interval)

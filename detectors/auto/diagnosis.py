@@ -5,7 +5,7 @@ import math
 from detectors.auto.channel import grain_of
 from detectors.auto.forecast import mean_square_step
 from detectors.auto.history import correlation, mean_square, recall, roughness, scan_level, scan_roughness
-from detectors.auto.incident import has_moved
+from detectors.auto.incident import has_moved, is_scattered
 from detectors.auto.noise import SIGMA_PER_SPREAD
 from detectors.auto.season import SLOT, usual_in
 from detectors.auto.state import Moment, Scratch
@@ -29,7 +29,9 @@ def diagnose_burst(finding: Record, series: Record, channel: Record) -> None:
 
 
 @kernel
-def diagnose_view(finding: Record, channel: Record, tails: Records, view: int, moment: Moment, scratch: Scratch) -> None:
+def diagnose_view(
+    finding: Record, channel: Record, tails: Records, view: int, in_incident: bool, moment: Moment, scratch: Scratch
+) -> None:
     """Explain a change that a running view found. One change moves several views, so the readings decide."""
     count = recall(channel.history, channel.unit, scratch.values, scratch.times)
     values, times, means = scratch.values[:count], scratch.times[:count], channel.forecast.means
@@ -48,14 +50,16 @@ def diagnose_view(finding: Record, channel: Record, tails: Records, view: int, m
         is_level = not (is_noisier or is_smoother)
     else:
         is_level = length >= 4 and moved > 1.5 * max(step, usual_step) and step > 0.6 * usual_step
-    if is_level:
+    if is_level and not (in_incident and is_scattered(channel.burst)):
         _say(finding, Aspect.LEVEL, times[length - 1], before, after)
     else:
         _diagnose_texture(finding, channel, tails, view, values, times)
 
 
 @kernel
-def _diagnose_texture(finding: Record, channel: Record, tails: Records, view: int, values: Floats, times: Floats) -> None:
+def _diagnose_texture(
+    finding: Record, channel: Record, tails: Records, view: int, values: Floats, times: Floats
+) -> None:
     """Tell a change of spread from one of dynamics: only the first changes the size of the signal as a whole."""
     length, centre = scan_roughness(values, grain_of(channel)), channel.forecast.means[5]
     since, onset = values[: max(length, 2)], times[length - 1]

@@ -11,10 +11,10 @@ import numpy as np
 from detectors.compiled import Record, inlined_kernel, kernel
 
 # Three pairs of a short and a long mean, by their memories in readings.
-MEMORIES = np.array([6.0, 32.0, 10.0, 100.0, 32.0, 600.0])
+MEMORIES = np.array([6.0, 18.0, 10.0, 130.0, 32.0, 600.0])
 SCALES = 3
 CENTRE_MEMORY = 3000
-_SLOPE_MEMORY = 2000
+_SLOPE_MEMORY = 2400
 _FIT_MEMORY = 1000
 _RIDGE = 0.013
 _TERMS = 5
@@ -48,7 +48,9 @@ def predict(forecast: Record) -> float:
 def shift(forecast: Record, scale: int) -> float:
     """Return how far a short mean is from its long one, beyond what the steady trend explains."""
     short, long = 2 * scale, 2 * scale + 1
-    return float(forecast.means[short] - forecast.means[long] - forecast.slope * (forecast.lags[long] - forecast.lags[short]))
+    return float(
+        forecast.means[short] - forecast.means[long] - forecast.slope * (forecast.lags[long] - forecast.lags[short])
+    )
 
 
 @inlined_kernel
@@ -92,6 +94,12 @@ def restart_means(forecast: Record, level: float) -> None:
 def anchor(forecast: Record, value: float) -> None:
     """Forecast from this value on, as after a jump or a gap."""
     forecast.recent[0] = forecast.recent[1] = forecast.recent[2] = forecast.means[0] = value
+
+
+@inlined_kernel
+def distrust_long_means(forecast: Record) -> None:
+    """Keep means that a change has left behind out of the forecast, until the next fit has seen them so."""
+    forecast.weights[3] = forecast.weights[4] = 0.0
 
 
 @kernel

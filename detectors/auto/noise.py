@@ -8,12 +8,13 @@ from detectors.auto.forecast import CENTRE_MEMORY
 from detectors.compiled import Record, inlined_kernel, kernel
 
 SIGMA_PER_SPREAD = 1.25  # a Gaussian's standard deviation over its mean absolute deviation
-_SHORT = 8
-_MEDIUM = 100
-_SLOW = 25
+_SHORT = 4  # memories, in readings
+_MEDIUM = 110
+_SLOW = 20
 _LONG = 600
 _ECHO_MEMORY = 50
-_INFLATES_FROM = 1.3
+_INFLATES_FROM = 1.5  # times the usual spread
+_INFLATES_AFTER_CHANGE = 0.8  # the same once the spread is known to have changed
 
 # The spreads are mean absolute errors.
 NOISE = np.dtype(
@@ -47,9 +48,9 @@ def absorb(noise: Record, error: float, readings: int) -> None:
 
 
 @inlined_kernel
-def deflation(noise: Record) -> float:
+def deflation(noise: Record, unsettled: bool) -> float:
     """Return the factor that discounts deviations while a channel is noisier than it usually is."""
-    bearable = _INFLATES_FROM * noise.usual
+    bearable = (_INFLATES_AFTER_CHANGE if unsettled else _INFLATES_FROM) * noise.usual
     return float(bearable / noise.medium) if noise.medium > bearable > 0 else 1.0
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.auto.forecast import anchor, restart_means
 from detectors.auto.noise import restart_spreads
-from detectors.auto.state import OPENING, WARM_UP, Role
+from detectors.auto.state import OPENING, Role
 from detectors.compiled import Floats, Record, Records, kernel
 
 _WOKEN_AFTER = 8
@@ -68,19 +68,14 @@ def misjudged_unit(channel: Record, change: float) -> bool:
 def start_over(channels: Records, index: int, gauges: Records, tails: Records) -> None:
     """Forget all but the resolution."""
     resolution = channels[index].grain.resolution
-    _zero(channels[index : index + 1])
-    _zero(gauges)
-    _zero(tails)
+    zero(channels[index : index + 1])
+    zero(gauges)
+    zero(tails)
     channels[index].grain.resolution = resolution
 
 
 @kernel
-def is_warm(channel: Record) -> bool:
-    return bool(channel.readings >= WARM_UP)
-
-
-@kernel
-def _zero(records: Records) -> None:
+def zero(records: Records) -> None:
     raw = records.view(np.uint8)
     for byte in range(len(raw)):
         raw[byte] = 0

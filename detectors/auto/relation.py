@@ -8,13 +8,14 @@ from detectors.auto.channel import grain_of
 from detectors.auto.noise import SIGMA_PER_SPREAD, contrast
 from detectors.auto.state import AutoState, Role
 from detectors.auto.views import View
-from detectors.compiled import Floats, Record, Records, kernel
+from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
 
 _MEMORY = 1000
 _JOINS_AFTER, _LEAVES_AFTER = 32, 32
-_UNEXPLAINED = 0.5
+_UNEXPLAINED = 0.33  # the most of its variance that an explained channel keeps to itself
 _CLIP = 3.5
-_SHORT, _LONG, _SHORT_SPREAD, _LONG_SPREAD = 10, 600, 8, 100
+_SETTLES_AFTER = 16
+_SHORT, _LONG, _SHORT_SPREAD, _LONG_SPREAD = 10, 600, 12, 100
 
 
 @kernel
@@ -30,8 +31,9 @@ def compare_channels(state: AutoState, row: int, looks: Records, statistics: Flo
             for other in range(len(looks)):
                 residual += precision[channel, other] * looks[other].deviation
             looks[channel].residual = residual / precision[channel, channel]
-            if relation.age > 0:
-                statistics[channel, View.APART] = abs(looks[channel].residual - relation.offset)
+            if relation.age > _SETTLES_AFTER:
+                scale = _scale(relation, state.channels[row, channel])
+                statistics[channel, View.APART] = abs(looks[channel].residual - relation.offset) / scale
     return True
 
 
@@ -49,7 +51,7 @@ def follow_residual(relation: Record, channel: Record, residual: float, statisti
     size = abs(residual - relation.offset)
     relation.short_spread += max(youth, 1 / _SHORT_SPREAD) * (size - relation.short_spread)
     relation.spread += max(youth, 1 / _LONG_SPREAD) * (size - relation.spread)
-    statistics[View.DRIFTED_APART] = abs(relation.short - relation.offset)
+    statistics[View.DRIFTED_APART] = abs(relation.short - relation.offset) / _scale(relation, channel)
     statistics[View.LOOSENED] = max(contrast(relation.short_spread, relation.spread, grain), 0.0)
 
 
@@ -69,6 +71,11 @@ def learn_covariance(state: AutoState, row: int, looks: Records) -> None:
 @kernel
 def fewest_related(channels: int) -> int:
     return 30 + 4 * channels
+
+
+@inlined_kernel
+def _scale(relation: Record, channel: Record) -> float:
+    return float(relation.spread + grain_of(channel) / channel.unit)
 
 
 @kernel

@@ -80,7 +80,7 @@ def describe_change(
     if lasting:
         diagnose_burst(finding, series, channel)
     else:
-        diagnose_view(finding, channel, state.tails[row, index], view, moment, scratch)
+        diagnose_view(finding, channel, state.tails[row, index], view, series.open > 0, moment, scratch)
     if VIEWS[view].aspect == Aspect.RELATION:
         _describe_relation(finding, state, row, look)
     if not lasting and series.open > 0 and finding.aspect != Aspect.LEVEL:
@@ -90,7 +90,7 @@ def describe_change(
 @kernel
 def centre_band(finding: Record, scores: Scores, reading: int) -> None:
     """Move the band of a channel whose level changed back to the old level, from where the forecast has followed."""
-    if finding.aspect == Aspect.LEVEL or finding.aspect == Aspect.SEASON:  # noqa: SIM109
+    if finding.aspect == Aspect.LEVEL or finding.aspect == Aspect.SEASON:
         moved = finding.before - scores.expected[reading, finding.channel]
         scores.expected[reading, finding.channel] = finding.before
         scores.low[reading, finding.channel] += moved

@@ -10,10 +10,10 @@ from detectors.local_time import DAY
 SLOT = 1200.0  # seconds
 _SLOTS_PER_HOUR, _SLOTS, _HOURS = 3, 72, 168
 _DAILY_GAIN = 0.16
-_WEEKLY_GAIN = 0.4
+_WEEKLY_GAIN = 0.45
 _USEFUL_ERROR = 0.7
 _WEEKLY_USEFUL_ERROR = 0.9
-_SHORT_MEMORY = 8
+_SHORT_MEMORY = 10
 _OFFSET_DAYS = 1.0
 _UNSEEN = 0.0  # a learned entry is nudged off it
 
@@ -27,6 +27,8 @@ SEASON = np.dtype(
         ("age", np.float64),  # readings since the means below started afresh
         ("short", np.float64),  # mean departure from the profile
         ("offset", np.float64),  # the same over a day: a lasting change of level
+        ("renewed", np.int32),  # whether the departures seen so far were from a profile that knew no weeks
+        ("had_weeks", np.int32),
     ]
 )
 
@@ -65,13 +67,21 @@ def departure(season: Record, profile: Record, value: float, slot: float, unit: 
 
 
 @kernel
+def restart_season(season: Record, level: float) -> None:
+    """Measure the level afresh, and keep the readings before it out of this slot."""
+    season.age = 0.0
+    if season.count > 0 and not math.isnan(season.usual):
+        season.total, season.count = level, 1.0
+
+
+@kernel
 def usual_in(profile: Record, slot: float, unit: float) -> float:
     """Return the profile's value, or NaN for a time of day that it has not seen."""
     daily = profile.daily[int(slot % _SLOTS)]
     if daily == _UNSEEN:
         return np.nan
-    has_weeks = profile.weekly_error < _WEEKLY_USEFUL_ERROR * profile.daily_error
-    return float(profile.origin + unit * (np.float64(daily) + (profile.weekly[_hour(slot)] if has_weeks else 0.0)))
+    weekly = profile.weekly[_hour(slot)] if _has_weeks(profile) else 0.0
+    return float(profile.origin + unit * (np.float64(daily) + weekly))
 
 
 @kernel
@@ -79,12 +89,17 @@ def _turn_slot(season: Record, profile: Record, value: float, slot: float, unit:
     if season.count == 0:
         profile.born, profile.origin = slot, value
     else:
+        # As in Holt-Winters, the level moves the whole profile, so that a step does not become part of its shape.
+        profile.origin += season.offset
+        season.short, season.offset = season.short - season.offset, 0.0
         days = max(season.slot - profile.born, 0.0) // _SLOTS
         mean = min(max((season.total / season.count - profile.origin) / unit, -1e30), 1e30)
         _learn_slot(profile, int(season.slot % _SLOTS), _hour(season.slot), mean, days, interval)
         if _hour(slot) != _hour(season.slot) and profile.hour_count > 0:
             _learn_hour(profile, _hour(season.slot), days // 7)
     season.slot, season.total, season.count = slot, 0.0, 0.0
+    if not season.had_weeks and _has_weeks(profile):
+        season.renewed = season.had_weeks = 1
     helps = min(profile.daily_error, profile.weekly_error) < _USEFUL_ERROR * profile.flat_error
     season.usual = usual_in(profile, slot, unit) if helps and abs(slot - profile.born) > 1.5 * _SLOTS else np.nan
 
@@ -113,6 +128,11 @@ def _learn_hour(profile: Record, hour: int, weeks: float) -> None:
     residual = profile.hour_total / profile.hour_count
     profile.weekly[hour] = _seen(profile.weekly[hour] + gain * (residual - profile.weekly[hour]))
     profile.hour_total = profile.hour_count = 0.0
+
+
+@inlined_kernel
+def _has_weeks(profile: Record) -> bool:
+    return bool(profile.weekly_error < _WEEKLY_USEFUL_ERROR * profile.daily_error)
 
 
 @inlined_kernel

@@ -12,7 +12,8 @@ from detectors.auto.noise import NOISE
 from detectors.auto.season import PROFILE, SEASON
 from detectors.auto.tail import GAUGE, TAIL
 from detectors.auto.views import OWN_VIEWS, View
-from detectors.compiled import Floats, Records
+from detectors.compiled import Floats, Records, inlined_kernel
+from detectors.prefetch import prefetch
 
 OPENING = 9  # readings whose medians start a channel
 WARM_UP = 96
@@ -27,7 +28,8 @@ AFTERMATH = np.dtype(
         ("direction", np.int32),  # of a change of level, or 0
         ("unsettled", np.int16),  # whether the change was not of level, so that every tail is out of date
         ("gradual", np.int16),
-        ("strain", np.float64),  # incidents so far, fading at the rate that the budget allows them
+        ("waited", np.int64),  # readings in a row with a running view beyond its limit
+        ("strain", np.float64),  # events so far, fading at the rate that the budget allows them
     ]
 )
 
@@ -47,8 +49,7 @@ CHANNEL = np.dtype(
     [
         ("readings", np.int64),
         ("unit", np.float64),  # of its float32 fields: its first step
-        ("clipped", np.int32),  # readings clipped in a row, signed by their side
-        ("side", np.int32),  # of the last reading if that was flagged, else 0
+        ("clipped", np.int64),  # readings clipped in a row, signed by their side
         ("grain", GRAIN),
         ("forecast", FORECAST),
         ("noise", NOISE),
@@ -60,6 +61,9 @@ CHANNEL = np.dtype(
         ("profile", PROFILE),
     ]
 )
+
+# Every reading touches a channel as far as the ring of its history.
+_BUSY_BYTES = CHANNEL.itemsize - PROFILE.itemsize - CHANNEL["opening"].itemsize - HISTORY["entries"].itemsize
 
 SERIES = np.dtype(
     [
@@ -152,6 +156,19 @@ class Moment(NamedTuple):
     budget: float  # false alarms per reading of the series
     rate: float  # what each channel's limits are set for
     horizon: float  # readings that tails remember
+
+
+@inlined_kernel
+def prefetch_channel(state: AutoState, row: int, index: int, readings: int) -> None:
+    """Ask for what a coming reading will touch, a channel at a time: a wide row is more than a CPU can await."""
+    if index == 0:
+        prefetch(state.clocks, row, 0, state.clocks.strides[0])
+        prefetch(state.series, row, 0, state.series.strides[0])
+    start = index * state.channels.strides[1]
+    prefetch(state.channels, row, start, start + _BUSY_BYTES)
+    prefetch(state.gauges, row, index * state.gauges.strides[1], (index + 1) * state.gauges.strides[1])
+    if readings % 4 == 3:  # a guess that neighbours close their blocks together
+        prefetch(state.tails, row, index * state.tails.strides[1], (index + 1) * state.tails.strides[1])
 
 
 def views_of(channels: int) -> int:

@@ -6,20 +6,22 @@ import numpy as np
 
 from detectors.auto.channel import learn_from, look_at
 from detectors.auto.incident import follow_incident, is_lasting
-from detectors.auto.judgement import ORDINARY, judge_instant, judge_running, teach
+from detectors.auto.judgement import ORDINARY, judge_instant, judge_running
 from detectors.auto.opening import misjudged_unit, start_over
 from detectors.auto.relation import compare_channels, follow_residual, learn_covariance
 from detectors.auto.report import fill_bands, tail_probability, unflagged_evp
-from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch
+from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch, prefetch_channel
+from detectors.auto.teaching import teach
 from detectors.auto.verdict import Case, raise_change, raise_outlier, raise_sensor_faults
 from detectors.auto.views import View
 from detectors.budget import HIGHEST_RATE, alarm_rate, tick
 from detectors.compiled import Floats, Records, inlined_kernel, kernel
 from detectors.scores import Batch, Scores
 
-_SETTLING_ALARMS = 0.04
-_HORIZON_BUDGETS = 4
-_SHORTEST_HORIZON = 4000
+_PREFETCH_AHEAD = 2  # readings
+_SETTLING_ALARMS = 0.04  # allowed each time that a young series grows e times older
+_HORIZON_BUDGETS = 3  # tails remember this many times `false_alarm_every`
+_SHORTEST_HORIZON = 3000  # readings
 
 
 @kernel
@@ -29,7 +31,8 @@ def step_batch(
     for reading in range(len(batch.rows)):
         row = batch.rows[reading]
         moment = _moment(state, row, batch.times[reading], local_times[reading], false_alarm_every)
-        _step(state, batch, scores, Case(reading, row, moment), scratch)
+        coming = batch.rows[min(reading + _PREFETCH_AHEAD, len(batch.rows) - 1)]
+        _step(state, batch, scores, Case(reading, row, moment), scratch, coming)
 
 
 @inlined_kernel
@@ -47,7 +50,7 @@ def _moment(state: AutoState, row: int, time: float, local: float, false_alarm_e
 
 
 @inlined_kernel
-def _step(state: AutoState, batch: Batch, scores: Scores, case: Case, scratch: Scratch) -> None:
+def _step(state: AutoState, batch: Batch, scores: Scores, case: Case, scratch: Scratch, coming: int) -> None:
     reading, row, moment = case
     series, channels, looks, statistics = state.series[row], state.channels[row], scratch.looks, scratch.statistics
     has_fault = _look(state, row, batch.values[reading], moment, scratch)
@@ -62,7 +65,7 @@ def _step(state: AutoState, batch: Batch, scores: Scores, case: Case, scratch: S
         fill_bands(state, row, looks, scores, reading)
     starts_run = (flagged or series.open > 0) and follow_incident(series, channels, looks, moment.time, flagged)
 
-    _learn(state, row, moment, scratch)
+    _learn(state, row, moment, scratch, coming)
     if related and not flagged:
         learn_covariance(state, row, looks)
 
@@ -99,9 +102,10 @@ def _look(state: AutoState, row: int, values: Floats, moment: Moment, scratch: S
 
 
 @inlined_kernel
-def _learn(state: AutoState, row: int, moment: Moment, scratch: Scratch) -> None:
+def _learn(state: AutoState, row: int, moment: Moment, scratch: Scratch, coming: int) -> None:
     for index in range(len(scratch.looks)):
         channel, look, statistics = state.channels[row, index], scratch.looks[index], scratch.statistics[index]
+        prefetch_channel(state, coming, index, channel.readings)
         if look.role == Role.ACTIVE:
             learn_from(channel, look, moment, statistics, scratch)
             if not math.isnan(look.residual):

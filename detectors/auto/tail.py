@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Record, kernel
+from detectors.compiled import Record, inlined_kernel, kernel
 
 PEAKS = 8
 
@@ -34,16 +34,15 @@ TAIL = np.dtype(
     ]
 )
 
-_BLOCKS_PER_PEAK = 3
-_DEGREES_PER_VALUE = 2.3
-_PLAUSIBLE_ODDS = 0.3
-_FREAK_ODDS = 0.05
-_FREAKS_FADE_AFTER = 600
-_RECORD_MARGIN = 1.0
-_RECORD_POWER = 0.05
-_RECORD_CURVE = 0.04
-_RUNNING_MARGIN = 2.0
-_RUNNING_POWER = 0.16
+_BLOCKS_PER_PEAK = 3  # only the highest third of the blocks' peaks counts as the tail
+_DEGREES_PER_VALUE = 2.3  # of freedom in the floor's t quantile, for each independent value
+_PLAUSIBLE_ODDS = 0.3  # the chance that a past of this length holds a `plausible` value
+_FREAK_ODDS, _FREAKS_FADE_AFTER = 0.06, 600  # the same for a record that is not believed, and from how many readings
+_RECORD_POWER, _RECORD_CURVE = 0.05, 0.04
+_RUNNING_MARGIN, _RUNNING_POWER = 2.0, 0.16
+_HEAVY, _HEAVY_AFTER = 3.6, 2500  # even the least peak is this many times the RMS, after this many readings
+_HEAVY_RARITY, _HEAVY_MARGIN = 4.0, 1.3
+_ALIKE = 0.25  # how far the least peaks of a symmetric signal's two sides may differ
 _RMS_MEMORY = 1e5
 _LARGEST = 1e30
 
@@ -54,6 +53,7 @@ class Terms(NamedTuple):
     rate: float  # of false alarms per reading, for this view
     horizon: float  # readings remembered
     memory: float  # readings per independent value
+    mirrored: float  # the record of a tail that this one resembles, or 0
 
 
 @kernel
@@ -74,6 +74,12 @@ def close_block(gauge: Record, tail: Record, block: int, horizon: float) -> bool
         rank -= 1
     peaks[rank] = peak
     return True
+
+
+@inlined_kernel
+def discard_pending(gauge: Record, tail: Record) -> None:
+    """Drop the peaks that have not been learned yet."""
+    gauge.peak = tail.waiting = 0.0
 
 
 @kernel
@@ -102,12 +108,19 @@ def set_limit(gauge: Record, tail: Record, traits: Record, terms: Terms) -> None
     excess = math.log(lesser * (peaks[0] + shift) / base)
     rarity = max(1.0, 1 / (tail.count * terms.rate))  # how much longer than its whole past the budget looks ahead
     predicted = _quantile(base, excess, used, max(1.0, used / (tail.count * terms.rate))) - shift
-    ceiling = peaks[0] * _record_margin(traits, math.log(rarity))
+    ceiling = max(peaks[0], terms.mirrored) * _record_margin(tail, traits, rarity)
     limit = max(floor, min(predicted, ceiling), 1e-30)
     gauge.sensitivity = 1 / limit
     tail.plausible = max(peaks[0], _quantile(base, excess, used, used / _PLAUSIBLE_ODDS) - shift)
     pareto_power = used * limit / (limit + shift) / (excess + abs(math.log((limit + shift) / base)) + 1e-9)
     tail.steepness = max(1.0, min(normal_square, pareto_power))
+
+
+@kernel
+def mirrored_record(tail: Record, opposite: Record) -> float:
+    """Return the opposite side's record if the signal is symmetric, for then either side could have set it."""
+    near, far = tail.peaks[PEAKS], opposite.peaks[PEAKS]
+    return float(opposite.peaks[0]) if abs(near - far) < _ALIKE * min(near, far) else 0.0
 
 
 @kernel
@@ -117,11 +130,14 @@ def _quantile(base: float, excess: float, peaks: int, odds: float) -> float:
 
 
 @kernel
-def _record_margin(traits: Record, log_rarity: float) -> float:
+def _record_margin(tail: Record, traits: Record, rarity: float) -> float:
     """A few wild peaks predict a limit that nothing could reach, yet records are rare whatever the distribution."""
-    if traits.instant:
-        return _RECORD_MARGIN * math.exp(log_rarity * (_RECORD_POWER + _RECORD_CURVE * log_rarity))
-    return _RUNNING_MARGIN * math.exp(log_rarity * _RUNNING_POWER)
+    log_rarity = math.log(rarity)
+    if not traits.instant:
+        return _RUNNING_MARGIN * math.exp(log_rarity * _RUNNING_POWER)
+    margin = math.exp(log_rarity * (_RECORD_POWER + _RECORD_CURVE * log_rarity))
+    is_heavy = tail.peaks[PEAKS] > _HEAVY * tail.rms and tail.count > _HEAVY_AFTER
+    return margin * min(max(rarity / _HEAVY_RARITY, 1.0), _HEAVY_MARGIN) if is_heavy else margin
 
 
 @kernel

@@ -3,20 +3,21 @@
 from typing import NamedTuple
 
 from detectors.auto.grain import stuck_limit
-from detectors.auto.incident import settle
+from detectors.auto.incident import is_strained, settle
 from detectors.auto.opening import start_over
 from detectors.auto.relation import fewest_related
 from detectors.auto.report import centre_band, describe_change, describe_outlier, fill_bands, share_blame
 from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch
+from detectors.auto.tail import discard_pending
 from detectors.auto.views import View
 from detectors.budget import evp_of
 from detectors.compiled import Record, Records, inlined_kernel, kernel
 from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
 
-_QUIET = 8
-_WARY_BUDGETS = 0.03
-_LONGEST_WARY = 300
-_REFIT_FROM = 50
+_QUIET = 6  # readings after a change point
+_OUTLIER_STRAIN, _CONFIRMED_STRAIN = 0.7, 1.3  # beside the 1 of a change point that comes alone
+_WARY_BUDGETS, _LONGEST_WARY = 0.03, 300  # a share of `false_alarm_every`, and at most this many readings
+_REFIT_FROM = 50  # readings that the old fit counts for, once the dynamics have changed
 
 
 class Case(NamedTuple):
@@ -31,7 +32,7 @@ def raise_outlier(
 ) -> None:
     series = state.series[case.row]
     if series.bursts == 1:
-        state.channels[case.row, index].aftermath.strain += 1
+        state.channels[case.row, index].aftermath.strain += _OUTLIER_STRAIN
     if series.quiet == 0:
         finding = _add(series, batch, scores, case, Kind.OUTLIER, index, probability)
         describe_outlier(finding, state, case.row, looks[index])
@@ -58,15 +59,22 @@ def raise_change(
         centre_band(finding, scores, reading)
         share_blame(scratch.looks, index, scores, reading)
 
+    if not is_strained(channels[index]):
+        for view in range(View.JUMP_DOWN + 1):
+            discard_pending(state.gauges[row, index, view], state.tails[row, index, view])
+    elif look.flagged and finding.aspect == Aspect.LEVEL:
+        _learn_step(state.gauges[row, index], abs(finding.after - finding.before) / channels[index].unit)
     for other in range(len(channels)):
         if channels[other].unit > 0:
-            settle(channels[other], series.open > 0, other != index or finding.aspect == Aspect.LEVEL)
+            settle(channels[other], series.open > 0, finding.aspect if other == index else Aspect.LEVEL.value)
             _grow_wary(channels[other].aftermath, moment.budget)
     _expect_more_of(finding, channels[index], look)
     for relation in state.relations[row]:
         relation.age = 0.0
     if finding.aspect == Aspect.RELATION:
         series.related = min(series.related, fewest_related(len(channels)))
+    if series.open > 0:  # only now, or one step and an old false alarm would pass for a habit
+        channels[index].aftermath.strain += _CONFIRMED_STRAIN
     series.open, series.quiet = 0, _QUIET
 
 
@@ -98,11 +106,20 @@ def raise_sensor_faults(state: AutoState, batch: Batch, scores: Scores, case: Ca
 
 
 @inlined_kernel
-def _add(series: Record, batch: Batch, scores: Scores, case: Case, kind: Kind, index: int, probability: float) -> Record:
+def _add(
+    series: Record, batch: Batch, scores: Scores, case: Case, kind: Kind, index: int, probability: float
+) -> Record:
     finding = add_finding(batch, scores, case.reading, kind, Aspect.VALUE, series.episode)
     finding.channel, finding.p_value = index, min(probability, case.moment.budget)
     scores.evp[case.reading] = evp_of(finding.p_value, case.moment.budget)
     return finding
+
+
+@inlined_kernel
+def _learn_step(gauges: Records, size: float) -> None:
+    """The readings of the step were kept from the tails, before it turned out to be one too many."""
+    for view in range(View.JUMP_DOWN + 1):
+        gauges[view].peak = max(gauges[view].peak, size)
 
 
 @inlined_kernel
@@ -114,7 +131,7 @@ def _grow_wary(aftermath: Record, budget: float) -> None:
 @inlined_kernel
 def _expect_more_of(finding: Record, channel: Record, look: Record) -> None:
     aftermath = channel.aftermath
-    if finding.aspect == Aspect.LEVEL or finding.aspect == Aspect.SEASON:  # noqa: SIM109
+    if finding.aspect == Aspect.LEVEL or finding.aspect == Aspect.SEASON:
         aftermath.direction = 1 if finding.after > finding.before else -1
         aftermath.gradual = not look.flagged and look.running_view != View.SHORT_SHIFT
     else:

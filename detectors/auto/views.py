@@ -19,13 +19,12 @@ class View(IntEnum):
     QUIETER = 8
     SLOWLY_NOISIER = 9
     SLOWLY_QUIETER = 10
-    NOISIEST = 11  # the short spread against the long-run one
-    DYNAMICS = 12  # the autocorrelation of the forecast's errors, either way
-    ABOVE_SEASON = 13  # a short mean against the daily and weekly profile
-    BELOW_SEASON = 14
-    DRIFTED_APART = 15  # a short mean of the next
-    LOOSENED = 16  # a short spread of the next
-    APART = 17  # the reading against what the other channels imply
+    DYNAMICS = 11  # the autocorrelation of the forecast's errors, either way
+    ABOVE_SEASON = 12  # a short mean against the daily and weekly profile
+    BELOW_SEASON = 13
+    DRIFTED_APART = 14  # a short mean of the next
+    LOOSENED = 15  # a short spread of the next
+    APART = 16  # the reading against what the other channels imply
 
 
 OWN_VIEWS = int(View.DRIFTED_APART)  # those of a lone channel
@@ -44,11 +43,11 @@ _TRAITS = np.dtype(
     align=True,
 )
 
-_JUMP = (Aspect.VALUE, True, False, 0.15, 0.5, 1.0, 4, 1)
-_RANGE = (Aspect.VALUE, True, True, 0.175, 0.5, 0.8, 8, 8)
-_SPREAD = (Aspect.SPREAD, False, False, 0.1, 10, 1.0, 16, 10)
+_JUMP = (Aspect.VALUE, True, False, 0.16, 0.5, 0.7, 4, 1)
+_RANGE = (Aspect.VALUE, True, True, 0.17, 0.5, 0.95, 8, 8)
+_SPREAD = (Aspect.SPREAD, False, False, 0.07, 10, 1.1, 16, 10)
 _SLOW_SPREAD = (Aspect.SPREAD, False, False, 0.25, 10, 1.1, 64, 40)
-_SEASON = (Aspect.SEASON, False, False, 0.18, 3, 1.0, 32, 16)
+_SEASON = (Aspect.SEASON, False, False, 0.07, 3, 1.0, 32, 16)
 
 VIEWS = np.array(
     [
@@ -57,15 +56,14 @@ VIEWS = np.array(
             View.JUMP_DOWN: _JUMP,
             View.HIGH: _RANGE,
             View.LOW: _RANGE,
-            View.SHORT_SHIFT: (Aspect.LEVEL, False, False, 0.2, 3, 1.1, 8, 6),
-            View.MEDIUM_SHIFT: (Aspect.LEVEL, False, False, 0.2, 10, 1.0, 32, 16),
-            View.LONG_SHIFT: (Aspect.LEVEL, False, False, 0.2, 10, 0.8, 64, 50),
+            View.SHORT_SHIFT: (Aspect.LEVEL, False, False, 0.2, 3, 1.3, 8, 6),
+            View.MEDIUM_SHIFT: (Aspect.LEVEL, False, False, 0.3, 50, 1.1, 32, 16),
+            View.LONG_SHIFT: (Aspect.LEVEL, False, False, 0.2, 50, 0.65, 64, 50),
             View.NOISIER: _SPREAD,
             View.QUIETER: _SPREAD,
             View.SLOWLY_NOISIER: _SLOW_SPREAD,
             View.SLOWLY_QUIETER: _SLOW_SPREAD,
-            View.NOISIEST: (Aspect.SPREAD, False, True, 0.05, 3, 0.8, 32, 16),
-            View.DYNAMICS: (Aspect.DYNAMICS, False, False, 0.15, 10, 1.0, 64, 32),
+            View.DYNAMICS: (Aspect.DYNAMICS, False, False, 0.15, 10, 1.1, 64, 32),
             View.ABOVE_SEASON: _SEASON,
             View.BELOW_SEASON: _SEASON,
             View.APART: (Aspect.RELATION, True, False, 0.1, 0.5, 1.0, 4, 1),
