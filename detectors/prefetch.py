@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from detectors.compiled import Records, inlined_kernel
 
+AHEAD = 2  # readings: long enough for memory to answer
 _LINE = 64  # bytes
 
 
@@ -19,6 +20,11 @@ def prefetch(table: Records, row: int, start: int, stop: int) -> None:
     address = numba.int64(table.ctypes.data) + row * table.strides[0]
     for line in range((address + start) // _LINE, (address + stop + _LINE - 1) // _LINE):
         _fetch_line(line * _LINE)
+
+
+@inlined_kernel
+def prefetch_row(table: Records, row: int) -> None:
+    prefetch(table, row, 0, table.strides[0])
 
 
 def _emit_fetch(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:

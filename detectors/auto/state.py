@@ -13,7 +13,7 @@ from detectors.auto.season import PROFILE, SEASON
 from detectors.auto.tail import GAUGE, TAIL
 from detectors.auto.views import OWN_VIEWS, View
 from detectors.compiled import Floats, Records, inlined_kernel
-from detectors.prefetch import prefetch
+from detectors.prefetch import prefetch, prefetch_row
 
 OPENING = 9  # readings whose medians start a channel
 WARM_UP = 96
@@ -162,8 +162,8 @@ class Moment(NamedTuple):
 def prefetch_channel(state: AutoState, row: int, index: int, readings: int) -> None:
     """Ask for what a coming reading will touch, a channel at a time: a wide row is more than a CPU can await."""
     if index == 0:
-        prefetch(state.clocks, row, 0, state.clocks.strides[0])
-        prefetch(state.series, row, 0, state.series.strides[0])
+        prefetch_row(state.clocks, row)
+        prefetch_row(state.series, row)
     start = index * state.channels.strides[1]
     prefetch(state.channels, row, start, start + _BUSY_BYTES)
     prefetch(state.gauges, row, index * state.gauges.strides[1], (index + 1) * state.gauges.strides[1])

@@ -16,9 +16,9 @@ from detectors.auto.verdict import Case, raise_change, raise_outlier, raise_sens
 from detectors.auto.views import View
 from detectors.budget import HIGHEST_RATE, alarm_rate, tick
 from detectors.compiled import Floats, Records, inlined_kernel, kernel
+from detectors.prefetch import AHEAD
 from detectors.scores import Batch, Scores
 
-_PREFETCH_AHEAD = 2  # readings
 _SETTLING_ALARMS = 0.04  # allowed each time that a young series grows e times older
 _HORIZON_BUDGETS = 3  # tails remember this many times `false_alarm_every`
 _SHORTEST_HORIZON = 3000  # readings
@@ -31,7 +31,7 @@ def step_batch(
     for reading in range(len(batch.rows)):
         row = batch.rows[reading]
         moment = _moment(state, row, batch.times[reading], local_times[reading], false_alarm_every)
-        coming = batch.rows[min(reading + _PREFETCH_AHEAD, len(batch.rows) - 1)]
+        coming = batch.rows[min(reading + AHEAD, len(batch.rows) - 1)]
         _step(state, batch, scores, Case(reading, row, moment), scratch, coming)
 
 

@@ -9,6 +9,7 @@ from detectors.kalman.evp import advance_runs, average_evp
 from detectors.kalman.filter import EXCESS_RATE, NOISE_FLOOR, correct, diffuse, predict, shift_lags, squared_distance
 from detectors.kalman.run_in import fit, gather
 from detectors.kalman.state import FLAT, LIVE, SETTLING, KalmanState, Model, Scratch, Settings
+from detectors.prefetch import AHEAD, prefetch_row
 from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
 
 WILD_SQUARE = 64.0  # per degree of freedom. A reading is learned as if it lay no farther out
@@ -22,6 +23,7 @@ def step_batch(
 ) -> None:
     for reading in range(len(batch.rows)):
         row, values = batch.rows[reading], batch.values[reading]
+        _prefetch(state, batch.rows[min(reading + AHEAD, len(batch.rows) - 1)])
         series = state.series[row]
         model = Model(
             state.channels[row], state.regressors[row], state.covariance[row], state.coefficients[row], state.noise[row]
@@ -65,6 +67,18 @@ def step_batch(
             correct(model, series.regressors, q, 0.5 / settings.run_in, scratch)
         _remember(model, values, scratch)
         review_channels(model, values, settings)
+
+
+@inlined_kernel
+def _prefetch(state: KalmanState, row: int) -> None:
+    prefetch_row(state.series, row)
+    prefetch_row(state.run_lengths, row)
+    if state.channels.shape[1] == 1:  # a wider row is more than a CPU can await
+        prefetch_row(state.channels, row)
+        prefetch_row(state.regressors, row)
+        prefetch_row(state.covariance, row)
+        prefetch_row(state.coefficients, row)
+        prefetch_row(state.noise, row)
 
 
 @inlined_kernel
