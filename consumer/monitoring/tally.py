@@ -53,7 +53,8 @@ class Tally(Collector):
         if (unknown := np.isnan(observations)).any():
             observations = observations[~unknown]
         # Bounds outside the batch's range need no pass over it, and that is most of them.
-        first, last = bounds.searchsorted([observations.min(initial=np.inf), observations.max(initial=-np.inf)]).tolist()
+        extremes = [observations.min(initial=np.inf), observations.max(initial=-np.inf)]
+        first, last = bounds.searchsorted(extremes).tolist()
         more = np.zeros_like(at_most)
         more[first:last] = [np.count_nonzero(observations <= bound) for bound in bounds[first:last]]
         more[last:] = len(observations)
