@@ -70,6 +70,12 @@ def river_drift(name: str, series: Series, _budget: float) -> list[Alert]:
     return [Alert("change_point", row, row) for row in sorted(rows)]
 
 
+def started_late(contender: Contender, skipped: int, series: Series, budget: float) -> list[Alert]:
+    """Hide the first readings, which shows how much of a score is luck."""
+    alerts = contender(Series(series.times[skipped:], series.values[skipped:]), budget)
+    return [Alert(alert.kind, alert.row + skipped, alert.onset + skipped) for alert in alerts]
+
+
 CONTENDERS: dict[str, Contender] = {
     "auto": partial(tailwatch, "auto"),
     "kalman": partial(tailwatch, "kalman"),

@@ -4,7 +4,7 @@ import math
 
 from detectors.auto.channel import grain_of
 from detectors.auto.forecast import mean_square_step
-from detectors.auto.history import correlation, mean_square, recall, roughness, scan_level, scan_roughness
+from detectors.auto.history import correlation, mean_square, recall, roughness, scan_level, scan_roughness, stays_beyond
 from detectors.auto.incident import has_moved, is_scattered
 from detectors.auto.noise import SIGMA_PER_SPREAD
 from detectors.auto.season import SLOT, usual_in
@@ -50,6 +50,8 @@ def diagnose_view(
         is_level = not (is_noisier or is_smoother)
     else:
         is_level = length >= 4 and moved > 1.5 * max(step, usual_step) and step > 0.6 * usual_step
+    # A step's first readings are clipped into a ramp, which looks rough but never turns back.
+    is_level |= moved > 2 * usual_step and length >= 3 and stays_beyond(values[:length], before, 1.5 * usual_step)
     if is_level and not (in_incident and is_scattered(channel.burst)):
         _say(finding, Aspect.LEVEL, times[length - 1], before, after)
     else:
@@ -68,7 +70,8 @@ def _diagnose_texture(
     before = min(max(1 - usual_step_square / (2 * usual_square), -1.0), 1.0)
     after = correlation(since, centre)
     keeps_size = 0.2 < mean_square(since, centre) / usual_square < 4
-    if view == View.DYNAMICS or (keeps_size and abs(after - before) > 0.5):
+    is_known = before > -1  # or else the steps are from a noisier time than the variance
+    if is_known and (view == View.DYNAMICS or (keeps_size and abs(after - before) > 0.5)):
         _say(finding, Aspect.DYNAMICS, onset, before, after)
         return
     noise = channel.noise

@@ -86,6 +86,16 @@ def roughness(values: Floats) -> float:
 
 
 @kernel
+def stays_beyond(values: Floats, level: float, distance: float) -> bool:
+    """Tell whether all readings are on one side of the level, and at least this far from it."""
+    side = 1 if values[0] > level else -1
+    for value in values:  # noqa: SIM110
+        if side * (value - level) < distance:
+            return False
+    return True
+
+
+@kernel
 def mean_square(values: Floats, centre: float) -> float:
     total = 0.0
     for value in values:
