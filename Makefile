@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: help demo test lint broker bench soak accuracy papers python kafka
 
 help:
-	@echo "make demo     watch a simulated plant. PORT=8000 serves its metrics"
+	@echo "make demo     watch a simulated plant. Its metrics are on PORT=8000"
 	@echo "make test     run every test. Needs Java 17 and Maven"
 	@echo "make lint     run ruff and strict mypy"
 	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"

@@ -20,7 +20,7 @@ from consumer.report.recording import Recording
 def reporting(path: Path) -> Iterator[Recording]:
     """Write the report of what is recorded within. A backtest that fails leaves an earlier report as it was."""
     if find_spec("plotly") is None:
-        raise UsageError("--report needs plotly. Install it with: pip install 'tailwatch[report]'")
+        raise UsageError("--report needs plotly. In a clone of Tailwatch, run: pip install '.[report]'")
     # With its own name forgotten, the flag would take the first file of readings and overwrite it.
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise UsageError(f"--report takes the name of a file that ends in .html, not {path}")

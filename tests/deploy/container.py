@@ -15,7 +15,7 @@ from pathlib import Path
 
 from tests.deploy.tools import DEPLOY, ROOT, run, tool
 
-_LIBRARIES = sysconfig.get_path("purelib")
+_LIBRARIES = "/libraries"  # not where they are outside, which may be in a /tmp that the container replaces
 _BASE_VARIABLES = {"PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin", "PYTHONPATH": _LIBRARIES}
 _OFFLINE_PIP = {"PIP_NO_INDEX": "1", "PIP_NO_DEPS": "1", "PIP_IGNORE_INSTALLED": "1"}
 _OFFLINE_PIP |= {"PIP_NO_BUILD_ISOLATION": "0"}  # pip reads this one backwards
@@ -34,7 +34,8 @@ class Stage:
     def command(self, arguments, variables=None, mounts=(), building=False):
         """`mounts` are triples of a folder, its path inside and whether it is writable. Nothing else is."""
         borrowed = [path for path in ("/usr", "/bin", "/lib", "/lib64", "/etc/ld.so.cache") if Path(path).exists()]
-        mounts = [(path, path, False) for path in (*borrowed, sys.base_prefix, _LIBRARIES)] + list(mounts)
+        mounts = [(path, path, False) for path in (*borrowed, sys.base_prefix)] + list(mounts)
+        mounts.append((sysconfig.get_path("purelib"), _LIBRARIES, False))
         command = [tool("bwrap"), "--die-with-parent", "--unshare-pid", "--as-pid-1", "--clearenv"]
         command += ["--bind", self.root, "/", "--proc", "/proc", "--dev", "/dev", "--remount-ro", "/dev"]
         for outside, inside, writable in mounts:

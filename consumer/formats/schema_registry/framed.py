@@ -69,7 +69,8 @@ def schemas_at(properties: Properties) -> "Schemas":
     try:
         from consumer.formats.schema_registry.schemas import Schemas
     except ImportError as error:
-        raise UsageError(f"schema_registry needs an extra ({error}): pip install 'tailwatch[registry]'") from None
+        cure = "In a clone of Tailwatch, run: pip install '.[registry]'"
+        raise UsageError(f"schema_registry needs an extra ({error}). {cure}") from None
     return Schemas(dict(properties))
 
 

@@ -201,4 +201,4 @@ def test_the_missing_extra_is_named(registry, tmp_path):
     program = "import sys; sys.modules['fastavro'] = None; from consumer.cli import main; main()"
     command = [sys.executable, "-c", program, "check", "--config", tmp_path / "config.yaml"]
     result = subprocess.run(command, capture_output=True, text=True)
-    assert (result.returncode, "pip install 'tailwatch[registry]'" in result.stderr) == (2, True), result.stderr
+    assert (result.returncode, "pip install '.[registry]'" in result.stderr) == (2, True), result.stderr
