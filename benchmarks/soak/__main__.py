@@ -16,9 +16,9 @@ from detectors.registry import DEFAULT_TYPE
 from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
 
-# A lone node that hands its partitions over leaves them without a leader while it still confirms commits. Kafka 4.4
-# then drops their markers (KAFKA-20734), which breaks the transactions of any client.
-_NO_HANDOVER = {"controlled.shutdown.enable": "false"}
+# A lone node that hands its partitions over, or is fenced as it shuts down, leaves them without a leader while it
+# still confirms commits. Kafka 4.4 then drops their markers (KAFKA-20734), which breaks any client's transactions.
+_NO_HANDOVER = {"controlled.shutdown.enable": "false", "broker.session.timeout.ms": "15000"}
 
 
 def main(
