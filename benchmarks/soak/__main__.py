@@ -9,16 +9,12 @@ from typing import Annotated
 
 import typer
 
+from benchmarks.soak.cluster import running_cluster
 from benchmarks.soak.trial import Plan, soak
 from benchmarks.workload import BenchmarkError
 from consumer.errors import TailwatchError
 from detectors.registry import DEFAULT_TYPE
-from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
-
-# A lone node that hands its partitions over, or is fenced as it shuts down, leaves them without a leader while it
-# still confirms commits. Kafka 4.4 then drops their markers (KAFKA-20734), which breaks any client's transactions.
-_NO_HANDOVER = {"controlled.shutdown.enable": "false", "broker.session.timeout.ms": "15000"}
 
 
 def main(
@@ -30,8 +26,12 @@ def main(
     """Disturb three workers under steady load, on a broker of their own, and compare with a clean run."""
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"Logs are in {folder}, and stay there unless the soak passes.", file=sys.stderr)
-    with Broker(folder / "kafka", properties=_NO_HANDOVER) as broker:
-        findings = soak(broker, folder, Plan(faults, seed, detector, restore))
+    with running_cluster(folder) as cluster:
+        try:
+            findings = soak(cluster.broker, folder, Plan(faults, seed, detector, restore), cluster)
+        finally:
+            if cluster.dropped_markers():
+                print("The broker's log says that it dropped transaction markers.", file=sys.stderr)
     kinds = Counter(event["kind"] for event in findings.clean.events)
     print(f"{faults} faults with seed {seed} and `{detector}`: {_spell(findings.faults)}")
     print(f"{findings.messages:,} messages of {len(findings.clean.states)} series")

@@ -10,8 +10,8 @@ from functools import partial
 
 from confluent_kafka import KafkaException
 
+from benchmarks.soak.cluster import Cluster
 from benchmarks.workload import BenchmarkError
-from tests.support.broker import Broker
 from tests.support.topics import Site, wait_until
 from tests.support.workers import Worker
 
@@ -26,8 +26,8 @@ _FAULTS_PER_RECOVERY = 10
 class Havoc:
     """The seed decides the faults and their victims. The moments that they hit differ from run to run."""
 
-    def __init__(self, broker: Broker, site: Site, start_worker: Callable[[], Worker], seed: int) -> None:
-        self._broker = broker
+    def __init__(self, cluster: Cluster | None, site: Site, start_worker: Callable[[], Worker], seed: int) -> None:
+        self._cluster = cluster
         self._site = site
         self._start_worker = start_worker
         self._random = random.Random(seed)
@@ -85,8 +85,8 @@ class Havoc:
         self._leaving.append(victim)
 
     def _broker_restart(self, _victim: Worker) -> None:
-        self._random.choice([self._broker.kill, self._broker.stop])()
-        self._broker.start()
+        assert self._cluster is not None, "a broker that others share cannot be restarted"
+        self._cluster.restart_broker(crash=self._random.choice([True, False]))
         self._site.reconnect()
 
     def _await_leavers(self) -> None:

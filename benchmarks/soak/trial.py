@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.soak.cluster import Cluster
 from benchmarks.soak.havoc import FAULTS, Havoc
 from consumer.config.loader import load_config
 from consumer.pipeline.warm import compile_kernels
@@ -46,13 +47,14 @@ class Findings(NamedTuple):
         }
 
 
-def soak(broker: Broker, folder: Path, plan: Plan) -> Findings:
+def soak(broker: Broker, folder: Path, plan: Plan, cluster: Cluster | None = None) -> Findings:
+    """A plan with broker restarts needs the `cluster` that the broker belongs to."""
     site, struck = Site(broker.address), Counter[str]()
     load, settings = SteadyLoad(site, _PARTITIONS, _KEYS, seed=plan.seed), SETTINGS | {"detectors": [plan.detector]}
     with closing(Workers(site, folder)) as workers:
         compile_kernels(load_config(workers.write_config(**settings)))  # once, and not by three workers at a time
         start = partial(workers.start, {"auto.offset.reset": "earliest"}, **settings)
-        havoc = Havoc(broker, site, partial(start, program=(TAILWATCH,) if plan.restore else _FORGETFUL), plan.seed)
+        havoc = Havoc(cluster, site, partial(start, program=(TAILWATCH,) if plan.restore else _FORGETFUL), plan.seed)
         with load:
             for number in range(1, plan.count + 1):
                 struck[fault := havoc.strike(plan.faults)] += 1

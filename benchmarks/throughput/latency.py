@@ -80,6 +80,7 @@ def _feed(workload: Workload, brokers: str, rate: float) -> list[float]:
         for partition, feed in enumerate(feeds):
             for key, value in feed[start : start + _BURST]:
                 produce(topic, value, key, partition, None, None, stamp)
+        producer.poll(0)  # a message holds its place in the queue until its report has been taken
     producer.flush(PATIENCE)
     return stamps
 

@@ -50,7 +50,9 @@ class Stand:
 
     @cached_property
     def _admin(self) -> AdminClient:
-        return AdminClient({"bootstrap.servers": self.brokers, "log_level": 0})
+        admin = AdminClient({"bootstrap.servers": self.brokers, "log_level": 0})
+        admin.list_topics(timeout=PATIENCE)  # a new client has been seen to wait in vain to hear of the controller
+        return admin
 
     def write(self, workload: Workload) -> Workload:
         self._admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(PATIENCE)

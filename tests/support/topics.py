@@ -54,6 +54,7 @@ class Site:
         self._onlookers = {}  # by group
 
     def create(self, topic, partitions=1, settings=None):
+        self.admin.list_topics(timeout=PATIENCE)  # a new client has been seen to wait in vain to hear of the controller
         self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
         wait_until(lambda: len(self.partitions(topic)) == partitions)
 
