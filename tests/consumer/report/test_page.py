@@ -143,5 +143,5 @@ def test_a_bad_name_is_refused_before_the_work(tmp_path, name, message):
 
 def test_without_plotly_the_message_names_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "plotly", None)
-    with pytest.raises(UsageError, match=r"tailwatch\[report\]"):
+    with pytest.raises(UsageError, match=r"pip install .\.\[report\]"):
         replay(tmp_path, "a\n1\n", "--report", tmp_path / "report.html")
