@@ -1,13 +1,11 @@
 import os
-from pathlib import Path
 
 import pytest
 
 from tests.support.broker import Broker
+from tests.support.data import data_folder
 
 pytest.register_assert_rewrite("tests.support.outcomes")
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
@@ -20,7 +18,7 @@ def broker(tmp_path_factory):
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of public data sets, which the repository does not hold."""
-    folder = Path(os.environ.get("TAILWATCH_DATA") or ROOT.parent / "shared" / "data")
+    folder = data_folder()
     if not folder.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             f"No data in {folder}. Set TAILWATCH_DATA to a folder that holds nab/ (github.com/numenta/NAB) "

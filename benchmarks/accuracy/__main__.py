@@ -12,8 +12,9 @@ from benchmarks.accuracy.contenders import CONTENDERS, Contender, started_late
 from benchmarks.accuracy.public import nab, skab
 from benchmarks.accuracy.signals import FAULTS
 from benchmarks.accuracy.synthetic import HEALTHY_KINDS, LEAST_CAUGHT, false_alarms, share_caught
+from tests.support.data import data_folder
 
-_DATA = Path(__file__).parents[3] / "shared" / "data"
+_DATA = data_folder()
 
 
 def main(

@@ -1,10 +1,11 @@
 """What the experiments share: how they state a result, and where they find their data."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from tests.support.data import data_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,7 @@ class Outcome:
 
 
 def data_file(name: str) -> Path:
-    folder = Path(os.environ.get("TAILWATCH_DATA") or ROOT.parent / "shared" / "data")
+    folder = data_folder()
     path = folder / "papers" / name
     if not path.is_file():
         raise MissingDataError(f"no {path}. Get it from {_SOURCES[name]}, and put it in $TAILWATCH_DATA/papers")
