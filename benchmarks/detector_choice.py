@@ -12,8 +12,8 @@ import typer
 from scipy.signal import lfilter
 
 from detectors import Detector, Monitor
-from detectors.detector import WEEK
-from detectors.registry import detector_types
+from detectors.core.detector import WEEK
+from detectors.core.registry import detector_types
 
 LENGTH, ONSET, REACH = 12_000, 3900, 40  # readings. A healthy run is long enough for every refit
 INTERVAL = 60.0

@@ -10,8 +10,8 @@ import numpy as np
 import typer
 
 from detectors import Batch, Detector, Scores
-from detectors.registry import detector_types
-from detectors.table import row_size
+from detectors.core.registry import detector_types
+from detectors.core.table import row_size
 
 ROUNDS = 10  # readings of each series in a batch
 HEADER = "| Type | Warm-up, readings | µs a reading | In the dearest batch | Bytes a series | With 8 channels |"

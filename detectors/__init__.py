@@ -4,9 +4,9 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 # What a plugin needs. Imported outright, so that its cached kernels are renewed when these change.
-from detectors.compiled import kernel
-from detectors.detector import Detector
-from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
+from detectors.core.compiled import kernel
+from detectors.core.detector import Detector
+from detectors.core.scores import Aspect, Batch, Kind, Scores, add_finding
 
 if TYPE_CHECKING:
     from detectors.auto.detector import Auto
@@ -55,7 +55,7 @@ _LIBRARY = [
 def __getattr__(name: str) -> Any:
     """Import a public name at its first use, so that no detector pays for the libraries of another."""
     if name in __all__:
-        from detectors.registry import BUILT_IN
+        from detectors.core.registry import BUILT_IN
 
         for path in (*_LIBRARY, *BUILT_IN.values()):
             if path.endswith(f":{name}"):

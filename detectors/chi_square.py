@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
 
 _LARGEST_Z = 37.0  # its tail is about the smallest normal float
 

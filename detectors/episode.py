@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
-from detectors.scores import EVENT_EVP
+from detectors.core.compiled import Record, inlined_kernel
+from detectors.core.scores import EVENT_EVP
 
 ALMOST_EVENT = 0.949  # the EVP of a flagged reading whose incident is reported already
 

@@ -5,7 +5,7 @@ It is written for the ratio u = χ²(degrees) / χ²(freedom), so u · freedom /
 
 import math
 
-from detectors.compiled import inlined_kernel, kernel
+from detectors.core.compiled import inlined_kernel, kernel
 
 _MOST_TERMS = 500
 

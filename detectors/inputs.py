@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import Floats
-from detectors.detector import Detector
-from detectors.scores import LARGEST_VALUE
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import LARGEST_VALUE
 
 
 def channel_names(channels: int | Sequence[str] | None, detector: Detector) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ A factor holds a covariance as L D Lᵀ, with D on its diagonal. There, 0 marks 
 
 import math
 
-from detectors.compiled import Floats, inlined_kernel
+from detectors.core.compiled import Floats, inlined_kernel
 
 TINY_VARIANCE = 1e-280  # that of a constant channel, so that any move is boundless
 _BOUNDLESS = 1e250

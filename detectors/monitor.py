@@ -9,15 +9,15 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import Record
-from detectors.detector import Detector
+from detectors.core.compiled import Record
+from detectors.core.detector import Detector
+from detectors.core.registry import DEFAULT_TYPE, detector_types
+from detectors.core.scores import Batch, Kind, Scores
+from detectors.core.summary import summarise
+from detectors.core.table import load_rows, save_rows
 from detectors.inputs import channel_names, clean_times, clean_values
-from detectors.registry import DEFAULT_TYPE, detector_types
 from detectors.results import Finding, Scan, Verdict
 from detectors.saved import Saved
-from detectors.scores import Batch, Kind, Scores
-from detectors.summary import summarise
-from detectors.table import load_rows, save_rows
 
 _ONLY_ROW = np.zeros(1, np.int64)
 

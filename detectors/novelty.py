@@ -10,10 +10,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.budget import HIGHEST_RATE, alarm_rate
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
-from detectors.detector import Detector
-from detectors.scores import LARGEST_VALUE, Aspect, Batch, Kind, Scores, add_finding
+from detectors.core.budget import HIGHEST_RATE, alarm_rate
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.detector import Detector
+from detectors.core.scores import LARGEST_VALUE, Aspect, Batch, Kind, Scores, add_finding
 
 _WILD_P = 1e-6  # leaving out readings this rare does not narrow a model
 _CROWD = 4.5  # the strain that makes a change point. Each outlier adds 1

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from detectors.compiled import Flags, Floats
+from detectors.core.compiled import Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)

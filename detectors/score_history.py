@@ -7,7 +7,7 @@ Lomax distribution, which is as much wider as the peaks are few.
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
+from detectors.core.compiled import Record, inlined_kernel
 
 PEAKS = 20
 FIRST_BLOCK = 2 * PEAKS  # clusters

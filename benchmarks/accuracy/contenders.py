@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detectors import Monitor
-from detectors.compiled import Floats
-from detectors.registry import detector_types
+from detectors.core.compiled import Floats
+from detectors.core.registry import detector_types
 
 _RIVER_WARM_UP = 100
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.accuracy.contenders import Contender, Series
 from benchmarks.accuracy.scoring import nab_score, skab_score
-from detectors.detector import WEEK
+from detectors.core.detector import WEEK
 
 _SKAB_BUDGET = 15 * 60.0  # its runs last 20 minutes
 _SKAB_UNSCORED = 400

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.accuracy.contenders import Alert, Contender, Series
 from benchmarks.accuracy.signals import FAULTS, HEALTHY, Fault
-from detectors.compiled import Floats
-from detectors.detector import WEEK
+from detectors.core.compiled import Floats
+from detectors.core.detector import WEEK
 
 FAST = "white noise at 1 Hz"
 HEALTHY_KINDS = (*HEALTHY, FAST)

@@ -13,7 +13,7 @@ from benchmarks.soak.cluster import running_cluster
 from benchmarks.soak.trial import Plan, soak
 from benchmarks.workload import BenchmarkError
 from consumer.errors import TailwatchError
-from detectors.registry import DEFAULT_TYPE
+from detectors.core.registry import DEFAULT_TYPE
 from tests.support.broker_jars import BrokerError
 
 

@@ -18,7 +18,7 @@ from benchmarks.workload import BenchmarkError, Workload
 from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
 from consumer.pipeline.warm import compile_kernels
-from detectors.registry import DEFAULT_TYPE
+from detectors.core.registry import DEFAULT_TYPE
 from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
 

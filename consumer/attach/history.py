@@ -8,10 +8,10 @@ from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaExcepti
 
 from consumer.attach.visit import NO_CREATING, PATIENCE, Visit
 from consumer.errors import TailwatchError
-from consumer.kafka.layout import Place
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.reader import Reader, as_columns, offset_of
-from consumer.readings import Messages
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import Messages
 
 log = logging.getLogger(__name__)
 
@@ -28,14 +28,14 @@ class History:
         self._lookup = visit.clients.create(Consumer, properties)
         self._reader = Reader(visit.clients, properties)
 
-    def spans(self, places: Sequence[Place], since: float | None = None) -> dict[Place, range]:
+    def spans(self, places: Sequence[PartitionId], since: float | None = None) -> dict[PartitionId, range]:
         """Return the offsets from a Unix time, or from the beginning, to the last that is now committed."""
         starts = self._offsets(places, OFFSET_BEGINNING if since is None else max(0, round(since * 1000)))
         ends = self._offsets(places, OFFSET_END)
         # A time after the last record has no offset.
         return {place: range(starts[place] if starts[place] >= 0 else ends[place], ends[place]) for place in places}
 
-    def read(self, place: Place, span: range) -> Iterator[Messages]:
+    def read(self, place: PartitionId, span: range) -> Iterator[Messages]:
         """Yield the committed messages at these offsets, in batches that are never empty."""
         if not span:
             return
@@ -64,7 +64,7 @@ class History:
         self._reader.close()
         self._lookup.close()
 
-    def _skip_what_is_gone(self, place: Place, position: int) -> int:
+    def _skip_what_is_gone(self, place: PartitionId, position: int) -> int:
         beginning = self._offsets([place], OFFSET_BEGINNING)[place]
         if beginning <= position:
             raise TailwatchError(f"{place} was cut or made anew while it was being read.")
@@ -73,11 +73,11 @@ class History:
         self._reader.add(place, beginning)
         return beginning
 
-    def _offsets(self, places: Sequence[Place], moment: int) -> dict[Place, int]:
-        def question() -> dict[Place, int]:
+    def _offsets(self, places: Sequence[PartitionId], moment: int) -> dict[PartitionId, int]:
+        def question() -> dict[PartitionId, int]:
             answers = self._lookup.offsets_for_times([TopicPartition(*place, moment) for place in places], PATIENCE)
             if error := next((answer.error for answer in answers if answer.error), None):
                 raise KafkaException(error)
-            return {Place(answer.topic, answer.partition): answer.offset for answer in answers}
+            return {PartitionId(answer.topic, answer.partition): answer.offset for answer in answers}
 
         return self._visit.ask(question)

@@ -15,7 +15,7 @@ from consumer.config.input import RECORD_TIME, Input
 from consumer.config.settings import Config
 from consumer.files.hints import listed, plural
 from consumer.formats.naming import naming_field
-from consumer.readings import key_text
+from consumer.model.readings import key_text
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
 _IN_AN_ARRAY = re.compile(r"(.+?)\.0\.\D")  # a field of the first of several objects

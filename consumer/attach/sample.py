@@ -8,10 +8,10 @@ import numpy as np
 from consumer.attach.history import History
 from consumer.config.input import Input
 from consumer.formats.decoder import Decoder
-from consumer.kafka.layout import Place
-from consumer.readings import Decoded, Messages
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import Decoded, Messages
 
-Batches = list[tuple[Place, Messages]]
+Batches = list[tuple[PartitionId, Messages]]
 
 _FEWEST_PER_PARTITION = 20
 
@@ -35,7 +35,7 @@ class Sample:
     def spread(self) -> list[bytes]:
         return sorted(key for key, partitions in self.partitions.items() if len(partitions) > 1)
 
-    def add(self, place: Place, decoded: Decoded) -> None:
+    def add(self, place: PartitionId, decoded: Decoded) -> None:
         readings = decoded.readings
         for rejection in decoded.rejections:
             self.rejected[rejection.reason] += 1
@@ -47,7 +47,7 @@ class Sample:
             self.partitions[key].add(place.partition)
 
 
-def newest(history: History, places: list[Place], most: int) -> Batches:
+def newest(history: History, places: list[PartitionId], most: int) -> Batches:
     """Return about so many messages, an equal share from the end of each partition that has any."""
     spans = {place: span for place, span in history.spans(places).items() if span}
     share = max(most // max(len(spans), 1), min(most, _FEWEST_PER_PARTITION))

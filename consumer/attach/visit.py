@@ -12,9 +12,9 @@ from consumer.config.input import Input
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent, refusal_in
-from consumer.kafka.layout import Place
 from consumer.kafka.membership import input_for
 from consumer.kafka.properties import broker_list, check_properties, common_properties
+from consumer.model.partition_id import PartitionId
 
 Answer = TypeVar("Answer")
 
@@ -55,8 +55,8 @@ class Visit:
         hint = f"; the nearest is {nearest(source.topic, others)}" if others else ""
         return f"There is no topic {source.topic}, or no right to see it{hint}"
 
-    def places(self, topic: str) -> list[Place]:
-        return [Place(topic, number) for number in range(self.partition_counts[topic])]
+    def places(self, topic: str) -> list[PartitionId]:
+        return [PartitionId(topic, number) for number in range(self.partition_counts[topic])]
 
     def ask(self, question: Callable[[], Answer]) -> Answer:
         """Repeat a question for as long as its failure may pass."""

@@ -12,8 +12,8 @@ import msgspec
 from consumer.config.document import Entry, nearest
 from consumer.config.durations import parse_duration
 from consumer.errors import UsageError
-from detectors.detector import Detector
-from detectors.registry import DEFAULT_TYPE, detector_types
+from detectors.core.detector import Detector
+from detectors.core.registry import DEFAULT_TYPE, detector_types
 
 Entries = Mapping[str, Entry]
 T = TypeVar("T")

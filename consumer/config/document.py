@@ -10,8 +10,8 @@ from pathlib import Path
 
 import yaml
 
+from consumer.encoding import is_code_page, text_decoder
 from consumer.errors import UsageError
-from consumer.files.encoding import is_code_page, text_decoder
 
 log = logging.getLogger(__name__)
 

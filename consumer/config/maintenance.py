@@ -6,8 +6,8 @@ from typing import Literal, get_args
 import msgspec
 import numpy as np
 
-from detectors.compiled import Flags, Floats
-from detectors.local_time import DAY, local_seconds, zone_named
+from detectors.core.compiled import Flags, Floats
+from detectors.core.local_time import DAY, local_seconds, zone_named
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)

@@ -7,10 +7,10 @@ import msgspec
 import numpy as np
 
 from consumer.config.maintenance import Window
-from consumer.events import KINDS, EventKind
-from detectors.compiled import Flags, Floats
-from detectors.detector import Detector
-from detectors.local_time import DAY, zone_named
+from consumer.model.events import KINDS, EventKind
+from detectors.core.compiled import Flags, Floats
+from detectors.core.detector import Detector
+from detectors.core.local_time import DAY, zone_named
 
 
 class Rule(msgspec.Struct, frozen=True, kw_only=True):

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from consumer.demo.plant import MACHINES, RATE
-from consumer.events import Event, EventKind
 from consumer.logs import plain_text
+from consumer.model.events import Event, EventKind
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from consumer.files.hints import Hints, Remarks
 from consumer.formats.channels import is_bookkeeping, is_channel
 from consumer.formats.fields import time_rank
 from consumer.formats.naming import is_like_a_name
-from consumer.readings import MOST_CHANNELS
-from detectors.compiled import Floats
+from consumer.model.readings import MOST_CHANNELS
+from detectors.core.compiled import Floats
 
 Table = Sequence[Sequence[str]]  # a list of cells for each column
 

@@ -10,7 +10,7 @@ from consumer.errors import UsageError
 from consumer.files.decimals import parse_cells
 from consumer.files.hints import Hints
 from consumer.formats import times
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"

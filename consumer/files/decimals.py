@@ -8,7 +8,7 @@ import numpy as np
 
 from consumer.errors import UsageError
 from consumer.formats.numbers import parse_number, parse_plain_numbers
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 _NO_VALUE = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "\\n"}
 _GROUPED = {

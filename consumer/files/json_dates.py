@@ -5,14 +5,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from consumer.events import iso_time
 from consumer.files.dates import looks_like_date, time_parser
 from consumer.files.hints import Hints, Remarks
 from consumer.formats.fields import time_rank
 from consumer.formats.format import UnreadableError
 from consumer.formats.json_format import parse_json
 from consumer.formats.leaves import flatten
-from detectors.compiled import Floats
+from consumer.model.events import iso_time
+from detectors.core.compiled import Floats
 
 Slot = tuple[dict[str, Any], str]  # an object, and the name of one of its fields
 

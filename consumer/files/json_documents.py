@@ -12,7 +12,7 @@ from consumer.files.payloads import Payloads, format_of, read_payloads
 from consumer.files.text import LONGEST_LINE
 from consumer.formats.format import UnreadableError
 from consumer.formats.json_format import parse_json
-from consumer.readings import Readings
+from consumer.model.readings import Readings
 
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"|\s*\[\s*\]\s*$').match
 _BETWEEN_VALUES = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")  # with comments, and the fence of a Markdown block

@@ -5,7 +5,7 @@ from itertools import chain
 
 from consumer.files.hints import Hints, Remarks
 from consumer.files.payloads import Payloads, format_of, read_payloads
-from consumer.readings import Readings
+from consumer.model.readings import Readings
 
 _OPENINGS = ("{", "[{", "[ {")
 _COMMENTS = ("#", "//", "```")  # the last, around text that was copied from Markdown

@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from consumer.readings import Readings
+from consumer.model.readings import Readings
 
 
 def is_newest_first(readings: Readings) -> bool:

@@ -15,7 +15,7 @@ from consumer.files.text import tidy_key
 from consumer.formats.decoder import Decoder
 from consumer.formats.memo import Memo
 from consumer.formats.naming import naming_field
-from consumer.readings import Messages, Readings
+from consumer.model.readings import Messages, Readings
 
 _WHY = {"bad_time": "without a readable time", "no_numbers": "without a number"}
 

@@ -12,7 +12,7 @@ from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
 from consumer.files.order import backwards, is_newest_first
 from consumer.files.tables import read_table
 from consumer.files.text import read_text, tidy_key
-from consumer.readings import Readings
+from consumer.model.readings import Readings
 
 # The first whose test accepts the start of the file reads it. Anything else is a table.
 _READERS = ((is_json_documents, read_json_documents), (is_json_lines, read_lines), (is_line_protocol, read_lines))

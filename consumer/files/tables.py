@@ -13,8 +13,8 @@ from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
 from consumer.files.text import tidy_key
 from consumer.formats.memo import Memo
-from consumer.readings import LONGEST_KEY, Readings
-from detectors.compiled import Flags, Floats
+from consumer.model.readings import LONGEST_KEY, Readings
+from detectors.core.compiled import Flags, Floats
 
 _SUMMARY = re.compile(
     r"\s*(?:grand |sub)?(?:totals?|sum|summe|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count)\s*:?\s*",

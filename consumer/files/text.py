@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import IO
 
+from consumer.encoding import is_code_page, text_decoder
 from consumer.errors import UsageError
-from consumer.files.encoding import is_code_page, text_decoder
 from consumer.files.hints import Remarks
 
 PIECE = 1 << 19  # bytes. The first piece is also the sample from which a file's layout is judged

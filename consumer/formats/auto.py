@@ -11,8 +11,8 @@ from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.options import Options
 from consumer.formats.schema_registry.framed import VALUE_HEADER
 from consumer.formats.subsets import blocks_among
-from consumer.readings import Messages
-from detectors.compiled import Integers
+from consumer.model.readings import Messages
+from detectors.core.compiled import Integers
 
 _PLAIN, _FRAMED = "json", "schema-registry"
 _GLIMPSES = 8  # messages that are looked at to choose the next fast path

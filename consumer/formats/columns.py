@@ -19,8 +19,8 @@ from consumer.formats.format import FEWEST, Block, Record
 from consumer.formats.leaves import KEY_SEPARATOR, flatten, key_in, number_in, time_in
 from consumer.formats.numbers import parse_plain_numbers
 from consumer.formats.options import Options
-from consumer.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, Channels, Messages
-from detectors.compiled import Floats, Integers
+from consumer.model.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, Channels, Messages
+from detectors.core.compiled import Floats, Integers
 
 H = TypeVar("H", bound=Hashable)
 T = TypeVar("T")

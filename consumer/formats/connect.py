@@ -14,7 +14,7 @@ from consumer.formats.format import Reading, Record, UnreadableError
 from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.leaves import key_in
 from consumer.formats.subsets import subset
-from consumer.readings import DEEPEST
+from consumer.model.readings import DEEPEST
 
 _LOGICAL = "org.apache.kafka.connect.data."
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -18,7 +18,7 @@ from consumer.formats.packing import GZIP_MAGIC, gunzip
 from consumer.formats.registry import FORMATS
 from consumer.formats.schema_registry.framed import VALUE_HEADER, plain_keys
 from consumer.formats.times import LATEST
-from consumer.readings import (
+from consumer.model.readings import (
     LARGEST_MESSAGE,
     LONGEST_KEY,
     LONGEST_NAME,
@@ -29,7 +29,7 @@ from consumer.readings import (
     Readings,
     Rejection,
 )
-from detectors.compiled import Floats, Integers
+from detectors.core.compiled import Floats, Integers
 
 log = logging.getLogger(__name__)
 

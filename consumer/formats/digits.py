@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.compiled import fused_multiply_add, inlined_kernel
-from detectors.table import Bytes
+from detectors.core.compiled import fused_multiply_add, inlined_kernel
+from detectors.core.table import Bytes
 
 MISFIT = -1  # in place of a position
 

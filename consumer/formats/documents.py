@@ -7,7 +7,7 @@ from consumer.formats.fields import reading_of, time_names
 from consumer.formats.format import SOLE_CHANNEL, Reading, Record, UnreadableError, check_reading_count
 from consumer.formats.leaves import Leaves, flatten, number_in
 from consumer.formats.options import Options
-from consumer.readings import MOST_CHANNELS
+from consumer.model.readings import MOST_CHANNELS
 
 
 def readings_in(document: Any, options: Options, record: Record) -> Iterator[Reading]:

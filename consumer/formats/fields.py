@@ -13,7 +13,7 @@ from consumer.formats.format import Reading, Record, UnreadableError
 from consumer.formats.leaves import KEY_SEPARATOR, Leaves, key_in, number_in, time_in
 from consumer.formats.leaves import flatten as flatten
 from consumer.formats.options import Options
-from consumer.readings import MOST_CHANNELS
+from consumer.model.readings import MOST_CHANNELS
 
 _TIME_NAME = re.compile(r"(timestamp|datetime|eventtime|unixtime|epoch|ts|time)(?:utc|s|ms|us|ns|millis)?")
 _TIME_NAMES_BY_RANK = ("timestamp", "datetime", "eventtime", "unixtime", "ts", "time", "epoch")

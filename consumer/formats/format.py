@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 from consumer.errors import TailwatchError
 from consumer.formats.options import Options
-from consumer.readings import MOST_READINGS, Channels, Headers, Messages
-from detectors.compiled import Floats, Integers
+from consumer.model.readings import MOST_READINGS, Channels, Headers, Messages
+from detectors.core.compiled import Floats, Integers
 
 Reason = Literal[
     "malformed",

@@ -9,7 +9,7 @@ import msgspec
 
 from consumer.formats.format import Format, Reading, Record, UnreadableError
 from consumer.formats.numbers import parse_number
-from consumer.readings import DEEPEST
+from consumer.model.readings import DEEPEST
 
 T = TypeVar("T")
 

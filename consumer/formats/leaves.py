@@ -8,7 +8,7 @@ from typing import Any
 from consumer.formats import times
 from consumer.formats.format import UnreadableError
 from consumer.formats.numbers import parse_number
-from consumer.readings import DEEPEST, LONGEST_NAME, MOST_FIELDS
+from consumer.model.readings import DEEPEST, LONGEST_NAME, MOST_FIELDS
 
 Leaves = dict[str, Any]
 

@@ -14,8 +14,8 @@ from consumer.formats.memo import Memo
 from consumer.formats.numbers import parse_number
 from consumer.formats.points import series_key
 from consumer.formats.stencil import Cutting, Hole, Stencil
-from consumer.readings import LONGEST_NAME, MOST_CHANNELS, Messages
-from detectors.compiled import Floats, Integers
+from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS, Messages
+from detectors.core.compiled import Floats, Integers
 
 # Possessive throughout, so that no line can make a match backtrack. A backslash before anything else is itself.
 _MEASUREMENT = rb"(?:[^\\, \n]++|\\[, ]?+)++"

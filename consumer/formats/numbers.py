@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 _decode_floats = msgspec.json.Decoder(list[float]).decode
 

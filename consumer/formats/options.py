@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from consumer.config.input import Input
 from consumer.formats.channels import is_channel
-from consumer.readings import LONGEST_NAME
+from consumer.model.readings import LONGEST_NAME
 
 _is_channel = lru_cache(maxsize=1 << 15)(is_channel)
 

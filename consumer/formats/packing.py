@@ -5,7 +5,7 @@ import io
 import zlib
 
 from consumer.formats.format import UnreadableError
-from consumer.readings import LARGEST_UNPACKED
+from consumer.model.readings import LARGEST_UNPACKED
 
 GZIP_MAGIC = b"\x1f\x8b"
 

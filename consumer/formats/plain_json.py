@@ -12,7 +12,7 @@ from consumer.formats.format import Block, Reading, Record
 from consumer.formats.json_format import JsonFormat
 from consumer.formats.json_format import parse_json as parse_json
 from consumer.formats.templates import read_with_templates
-from consumer.readings import Messages
+from consumer.model.readings import Messages
 
 
 class PlainJson(JsonFormat):

@@ -11,7 +11,7 @@ from consumer.formats.format import SOLE_CHANNEL, Block, Reading, Record, Unread
 from consumer.formats.json_format import JsonFormat, shaped
 from consumer.formats.leaves import number_in, time_in
 from consumer.formats.memo import labelled_keys
-from consumer.readings import Messages
+from consumer.model.readings import Messages
 
 
 class Sample(msgspec.Struct, gc=False):

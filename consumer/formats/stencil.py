@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from consumer.formats.digits import MISFIT, is_whole, scan_number
-from consumer.readings import LARGEST_MESSAGE
-from detectors.compiled import Flags, Floats, Integers, inlined_kernel, kernel
-from detectors.table import Bytes
+from consumer.model.readings import LARGEST_MESSAGE
+from detectors.core.compiled import Flags, Floats, Integers, inlined_kernel, kernel
+from detectors.core.table import Bytes
 
 _END = 0  # follows each message, and fits nothing, so no scan can run on into the next
 _SPACE, _QUOTE, _BACKSLASH = b' "\\'

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from consumer.formats.format import Block
-from consumer.readings import Messages
-from detectors.compiled import Integers
+from consumer.model.readings import Messages
+from detectors.core.compiled import Integers
 
 
 def subset(messages: Messages, indices: Integers) -> Messages:

@@ -13,7 +13,7 @@ from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
 from consumer.formats.leaves import flatten, number_in, time_in
 from consumer.formats.memo import labelled_keys
 from consumer.formats.points import series_key
-from consumer.readings import Messages
+from consumer.model.readings import Messages
 
 
 class Metric(msgspec.Struct, gc=False):

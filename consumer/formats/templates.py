@@ -19,8 +19,8 @@ from consumer.formats.leaves import flatten
 from consumer.formats.numbers import might_be_number, parse_number, parse_plain_numbers
 from consumer.formats.options import Options
 from consumer.formats.stencil import Cutting, Hole, Stencil
-from consumer.readings import MOST_CHANNELS
-from detectors.compiled import Flags, Floats, Integers
+from consumer.model.readings import MOST_CHANNELS
+from detectors.core.compiled import Flags, Floats, Integers
 
 _MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError, UnreadableError)  # TypeError: a tombstone
 _TRIES = 3

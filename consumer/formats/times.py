@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from consumer.formats.numbers import parse_number, parse_plain_numbers
-from detectors.compiled import Floats, Integers
+from detectors.core.compiled import Floats, Integers
 
 # The years 1 to 9999, less a day at each end so that any time zone can show them.
 EARLIEST = -62135510400.0

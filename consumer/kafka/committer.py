@@ -9,12 +9,12 @@ from concurrent.futures import Future, wait
 import numpy as np
 from confluent_kafka import KafkaError
 
-from consumer.events import Event
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Place
 from consumer.kafka.publisher import Publisher, Result, Verdict
 from consumer.kafka.work import Work
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
+from consumer.model.events import Event
+from consumer.model.partition_id import PartitionId
 from consumer.secrets import redact
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class Committer:
         job = (self._result, self._publisher, self.works, credentials)
         threading.Thread(target=_commit, args=job, name="commit", daemon=True).start()
 
-    def collect(self, timeout: float) -> tuple[Verdict, list[Place]] | None:
+    def collect(self, timeout: float) -> tuple[Verdict, list[PartitionId]] | None:
         """Wait at most this long for the transaction under way. Return its verdict and partitions, once."""
         if self._result is None:
             self._publisher.poll()
@@ -74,7 +74,7 @@ class Committer:
             self._explain(verdict, error)
         return verdict, [work.place for work in works]
 
-    def forget(self, places: Collection[Place]) -> None:
+    def forget(self, places: Collection[PartitionId]) -> None:
         """Drop the aborted work of these partitions. Call only when not busy."""
         self.works = [work for work in self.works if work.place not in places]
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from confluent_kafka import Message
 
 from consumer.formats.format import RetryLaterError
-from consumer.kafka.layout import Place
 from consumer.kafka.partition import Partition
 from consumer.kafka.read_ahead import ReadAhead
 from consumer.kafka.reader import Reader
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
+from consumer.model.partition_id import PartitionId
 
 log = logging.getLogger(__name__)
 
@@ -34,15 +34,15 @@ class Intake:
         self._reader = ReadAhead(reader)
         self._telemetry = telemetry
         self._clock = clock
-        self._reading: set[Place] = set()
-        self._holds: dict[Place, _Hold] = {}
+        self._reading: set[PartitionId] = set()
+        self._holds: dict[PartitionId, _Hold] = {}
         self._batch_size = _SMALLEST_BATCH
 
     def obstacle(self) -> str:
         """Return why some partition's messages cannot be decoded for now, or nothing."""
         return next((f"Holding {place}: {hold.reason}" for place, hold in self._holds.items()), "")
 
-    def step(self, partitions: Mapping[Place, Partition], timeout: float) -> list[Place]:
+    def step(self, partitions: Mapping[PartitionId, Partition], timeout: float) -> list[PartitionId]:
         """Read and process one batch. Return the partitions whose next offset does not exist."""
         self._choose(partitions)
         with self._telemetry.stage("consume"):
@@ -58,14 +58,14 @@ class Intake:
         """For the pipelines of these partitions to run their detectors with."""
         self._reader.read_during(step, readings)
 
-    def forget(self, place: Place) -> None:
+    def forget(self, place: PartitionId) -> None:
         self._holds.pop(place, None)
         self._stop_reading(place)
 
     def close(self) -> None:
         self._reader.close()
 
-    def _choose(self, partitions: Mapping[Place, Partition]) -> None:
+    def _choose(self, partitions: Mapping[PartitionId, Partition]) -> None:
         now = self._clock()
         for place, partition in partitions.items():
             held = place in self._holds and now < self._holds[place].until
@@ -99,7 +99,7 @@ class Intake:
         pause = min(2 * earlier.pause, _LONGEST_PAUSE) if earlier else _FIRST_PAUSE
         self._holds[partition.place] = _Hold(reason, pause, self._clock() + pause)
 
-    def _stop_reading(self, place: Place) -> None:
+    def _stop_reading(self, place: PartitionId) -> None:
         if place in self._reading:
             self._reader.remove(place)
             self._reading.remove(place)

@@ -1,33 +1,23 @@
 """Where state lives in Kafka. Released workers depend on all of this: see docs/state.md."""
 
 import zlib
-from typing import NamedTuple
 from urllib.parse import quote
 
 import msgspec
 
 from consumer.errors import TailwatchError
+from consumer.model.partition_id import PartitionId
 
 STATE_PARTITIONS = 32  # when Tailwatch creates the topic; any count works
 _BOOKMARK_VERSION = 1
 
 
-class Place(NamedTuple):
-    """A partition of a topic."""
-
-    topic: str
-    partition: int
-
-    def __str__(self) -> str:
-        return f"{self.topic}[{self.partition}]"
-
-
-def key_prefix(group: str, place: Place) -> bytes:
+def key_prefix(group: str, place: PartitionId) -> bytes:
     """Return what comes before the series' key in the key of a state record."""
     return f"{quote(group, safe='')}/{place.topic}/{place.partition}/".encode()
 
 
-def state_partition_for(group: str, place: Place, state_partitions: int) -> int:
+def state_partition_for(group: str, place: PartitionId, state_partitions: int) -> int:
     """Give a topic's partitions consecutive state partitions, so that they share one only when they must."""
     return (zlib.crc32(f"{group}/{place.topic}".encode()) + place.partition) % state_partitions
 

@@ -9,9 +9,10 @@ from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaExcepti
 
 from consumer.config.settings import Config
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Bookmark, Place, state_partition_for
+from consumer.kafka.layout import Bookmark, state_partition_for
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.startup import Cluster
+from consumer.model.partition_id import PartitionId
 
 Answer = TypeVar("Answer")
 
@@ -33,7 +34,7 @@ class Standing(NamedTuple):
 
 class Survey(NamedTuple):
     asked_at: float  # Unix seconds
-    ends: dict[Place, int]  # as far as a reader of committed records can go
+    ends: dict[PartitionId, int]  # as far as a reader of committed records can go
     topics: list[str] | None
 
 
@@ -48,10 +49,10 @@ class Lookups:
         self._whole_view = clients.create(Consumer, properties | {"isolation.level": "read_uncommitted"})
         self._thread = ThreadPoolExecutor(1, "lookups")
 
-    def standings(self, places: Sequence[Place]) -> Future[dict[Place, Standing]]:
+    def standings(self, places: Sequence[PartitionId]) -> Future[dict[PartitionId, Standing]]:
         return self._ask(lambda: self._standings(places))
 
-    def survey(self, places: Sequence[Place], with_topics: bool) -> Future[Survey]:
+    def survey(self, places: Sequence[PartitionId], with_topics: bool) -> Future[Survey]:
         return self._ask(lambda: self._survey(places, with_topics))
 
     def close(self) -> None:
@@ -69,7 +70,7 @@ class Lookups:
 
         return self._thread.submit(answer)
 
-    def _survey(self, places: Sequence[Place], with_topics: bool) -> Survey:
+    def _survey(self, places: Sequence[PartitionId], with_topics: bool) -> Survey:
         asked_at = time.time()
         if with_topics or not places:
             topics = list(self._committed_view.list_topics(timeout=_TIMEOUT).topics)
@@ -77,9 +78,9 @@ class Lookups:
             return Survey(asked_at, _offsets(self._committed_view, places, OFFSET_END), topics)
         return Survey(asked_at, _offsets(self._committed_view, places, OFFSET_END), None)
 
-    def _standings(self, places: Sequence[Place]) -> dict[Place, Standing]:
+    def _standings(self, places: Sequence[PartitionId]) -> dict[PartitionId, Standing]:
         # This waits for any transaction that holds these offsets. Only then is the end of the state final.
-        asked = [TopicPartition(*place) for place in {*places, *(Place(place.topic, 0) for place in places)}]
+        asked = [TopicPartition(*place) for place in {*places, *(PartitionId(place.topic, 0) for place in places)}]
         commits = _by_place(self._committed_view.committed(asked, timeout=_TIMEOUT))
         bookmarks = {place: Bookmark.decode(commit.metadata) for place, commit in commits.items()}
         homes = {place: self._state_place(place, bookmarks[place]) for place in places}
@@ -100,28 +101,28 @@ class Lookups:
             for place in places
         }
 
-    def _histories(self, places: Sequence[Place]) -> dict[Place, int]:
+    def _histories(self, places: Sequence[PartitionId]) -> dict[PartitionId, int]:
         if self._config.learn_from is None:
             return {}
         milliseconds = max(int(1000 * (time.time() - self._config.learn_from)), 0)
         return {place: at for place, at in _offsets(self._whole_view, places, milliseconds).items() if at >= 0}
 
-    def _state_place(self, place: Place, bookmark: Bookmark | None) -> Place:
+    def _state_place(self, place: PartitionId, bookmark: Bookmark | None) -> PartitionId:
         count = self._cluster.own_topics.state_partitions
         if bookmark is not None and bookmark.state_partition >= count:  # the topic has grown, or was made anew
             topic = self._config.state_topic
             count = len(self._whole_view.list_topics(topic, timeout=_TIMEOUT).topics[topic].partitions) or count
         if bookmark is not None and bookmark.state_partition < count:
-            return Place(self._config.state_topic, bookmark.state_partition)
-        return Place(self._config.state_topic, state_partition_for(self._config.group, place, count))
+            return PartitionId(self._config.state_topic, bookmark.state_partition)
+        return PartitionId(self._config.state_topic, state_partition_for(self._config.group, place, count))
 
-    def _first_partitions(self, topic: str, bookmarks: Mapping[Place, Bookmark | None]) -> int:
-        if first := bookmarks[Place(topic, 0)]:
+    def _first_partitions(self, topic: str, bookmarks: Mapping[PartitionId, Bookmark | None]) -> int:
+        if first := bookmarks[PartitionId(topic, 0)]:
             return first.first_partitions
         return self._cluster.partition_counts.get(topic, 0)
 
 
-def _offsets(consumer: Consumer, places: Sequence[Place], which: int) -> dict[Place, int]:
+def _offsets(consumer: Consumer, places: Sequence[PartitionId], which: int) -> dict[PartitionId, int]:
     """Kafka takes the two logical offsets in place of a time, and answers for many partitions at once."""
     if not places:
         return {}
@@ -129,8 +130,8 @@ def _offsets(consumer: Consumer, places: Sequence[Place], which: int) -> dict[Pl
     return {place: each.offset for place, each in _by_place(found).items()}
 
 
-def _by_place(answers: list[TopicPartition]) -> dict[Place, TopicPartition]:
+def _by_place(answers: list[TopicPartition]) -> dict[PartitionId, TopicPartition]:
     for answer in answers:
         if answer.error is not None:
             raise KafkaException(answer.error)
-    return {Place(answer.topic, answer.partition): answer for answer in answers}
+    return {PartitionId(answer.topic, answer.partition): answer for answer in answers}

@@ -14,9 +14,9 @@ from confluent_kafka import OFFSET_END, Consumer, KafkaException, TopicPartition
 from consumer.config.input import Input
 from consumer.config.settings import Config
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Place
 from consumer.kafka.properties import member_properties
 from consumer.kafka.topics import own_topic_names
+from consumer.model.partition_id import PartitionId
 
 log = logging.getLogger(__name__)
 
@@ -34,12 +34,12 @@ def input_for(config: Config, topic: str) -> Input | None:
 class Owner(Protocol):
     """Called from within `Membership.poll`, which raises whatever these raise."""
 
-    def adopt(self, places: list[Place]) -> None: ...
+    def adopt(self, places: list[PartitionId]) -> None: ...
 
-    def release(self, places: list[Place]) -> None:
+    def release(self, places: list[PartitionId]) -> None:
         """The partitions are still ours until this returns."""
 
-    def abandon(self, places: list[Place]) -> None:
+    def abandon(self, places: list[PartitionId]) -> None:
         """The partitions may already be someone else's."""
 
 
@@ -119,5 +119,5 @@ class Membership:
         self._owner.abandon(_places(partitions))
 
 
-def _places(partitions: list[TopicPartition]) -> list[Place]:
-    return [Place(each.topic, each.partition) for each in partitions]
+def _places(partitions: list[TopicPartition]) -> list[PartitionId]:
+    return [PartitionId(each.topic, each.partition) for each in partitions]

@@ -15,7 +15,7 @@ from consumer.kafka.restore import Restored
 from consumer.kafka.start import choose_start
 from consumer.kafka.work import Output, Work
 from consumer.memory import return_freed_memory
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
 from consumer.pipeline.pipeline import Pipeline
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from consumer.kafka.layout import Place
 from consumer.kafka.reader import Batch, Reader
+from consumer.model.partition_id import PartitionId
 
 _FEWEST = 500  # readings that repay the change of thread
 
@@ -19,10 +19,10 @@ class ReadAhead:
         self._most = 0  # messages that were last asked for
         self._scorer = ThreadPoolExecutor(1, "score")
 
-    def add(self, place: Place, offset: int) -> None:
+    def add(self, place: PartitionId, offset: int) -> None:
         self._reader.add(place, offset)
 
-    def remove(self, place: Place) -> None:
+    def remove(self, place: PartitionId) -> None:
         """Also drop what was read ahead from the partition."""
         self._reader.remove(place)
         messages, ends, out_of_range = self._ahead

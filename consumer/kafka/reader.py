@@ -8,31 +8,31 @@ import numpy as np
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Place
 from consumer.kafka.properties import Properties
-from consumer.readings import Headers, Messages
-from detectors.table import as_integers
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import Headers, Messages
+from detectors.core.table import as_integers
 
 
 class Batch(NamedTuple):
-    messages: dict[Place, list[Message]]
-    ends: dict[Place, int]  # of partitions read to their end, which may lie beyond their last message
-    out_of_range: list[Place]  # these have stopped, because their next offset does not exist
+    messages: dict[PartitionId, list[Message]]
+    ends: dict[PartitionId, int]  # of partitions read to their end, which may lie beyond their last message
+    out_of_range: list[PartitionId]  # these have stopped, because their next offset does not exist
 
 
 class Reader:
     def __init__(self, clients: Clients, properties: Properties) -> None:
         self._clients = clients
         self._consumer = clients.create(Consumer, properties)
-        self._places: set[Place] = set()
+        self._places: set[PartitionId] = set()
         self._topics: set[str] = set()  # all that were ever read
 
-    def add(self, place: Place, offset: int) -> None:
+    def add(self, place: PartitionId, offset: int) -> None:
         self._consumer.incremental_assign([TopicPartition(*place, offset)])
         self._places.add(place)
         self._topics.add(place.topic)
 
-    def remove(self, place: Place) -> None:
+    def remove(self, place: PartitionId) -> None:
         """librdkafka also drops what it has fetched from the partition."""
         self._consumer.incremental_unassign([TopicPartition(*place)])
         self._places.remove(place)
@@ -60,14 +60,14 @@ class Reader:
         elif error.code() != KafkaError._PARTITION_EOF:
             self._clients.report(error)
 
-    def _split(self, messages: list[Message]) -> dict[Place, list[Message]]:
+    def _split(self, messages: list[Message]) -> dict[PartitionId, list[Message]]:
         """A batch is a few long runs, each from one partition."""
         topics = self._topics
         by_topic = groupby(messages, Message.topic) if len(topics) > 1 else zip(topics, [messages], strict=False)
-        runs: dict[Place, list[Message]] = defaultdict(list)
+        runs: dict[PartitionId, list[Message]] = defaultdict(list)
         for topic, of_topic in by_topic:
             for partition, run in groupby(of_topic, Message.partition):
-                runs[Place(cast(str, topic), cast(int, partition))] += run
+                runs[PartitionId(cast(str, topic), cast(int, partition))] += run
         return runs
 
 
@@ -96,5 +96,5 @@ def headers_of(message: Message) -> Headers:
     return cast(Headers, message.headers() or ())
 
 
-def _place_of(message: Message) -> Place:
-    return Place(cast(str, message.topic()), cast(int, message.partition()))
+def _place_of(message: Message) -> PartitionId:
+    return PartitionId(cast(str, message.topic()), cast(int, message.partition()))

@@ -10,10 +10,11 @@ from confluent_kafka import OFFSET_BEGINNING, KafkaException, Message
 
 from consumer.config.settings import Config
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent
-from consumer.kafka.layout import Place, key_prefix
+from consumer.kafka.layout import key_prefix
 from consumer.kafka.lookups import Lookups, Standing
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.reader import Reader, offset_of
+from consumer.model.partition_id import PartitionId
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.schedule import ROOM
 
@@ -25,7 +26,7 @@ _WAIT = 0.01
 
 
 class Restored(NamedTuple):
-    place: Place
+    place: PartitionId
     standing: Standing
     snapshots: deque[list[Snapshot]]  # in lots that are quick to load
 
@@ -64,19 +65,19 @@ class Restorer:
         self._config = config
         self._lookups = lookups
         self._reader = Reader(clients, reader_properties(config) | {"auto.offset.reset": "earliest"})
-        self._waiting: set[Place] = set()
-        self._asked: set[Place] = set()
-        self._answer: Future[dict[Place, Standing]] | None = None
+        self._waiting: set[PartitionId] = set()
+        self._asked: set[PartitionId] = set()
+        self._answer: Future[dict[PartitionId, Standing]] | None = None
         self._last_failure: int | None = None
-        self._scans: dict[Place, dict[Place, _Claim]] = {}  # by state partition, then by input partition
+        self._scans: dict[PartitionId, dict[PartitionId, _Claim]] = {}  # by state partition, then by input partition
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._asked) + sum(map(len, self._scans.values()))
 
-    def add(self, place: Place) -> None:
+    def add(self, place: PartitionId) -> None:
         self._waiting.add(place)
 
-    def discard(self, place: Place) -> None:
+    def discard(self, place: PartitionId) -> None:
         self._waiting.discard(place)
         self._asked.discard(place)
         for claims in self._scans.values():
@@ -94,7 +95,7 @@ class Restorer:
     def close(self) -> None:
         self._reader.close()
 
-    def _start_scans(self, answer: Future[dict[Place, Standing]]) -> None:
+    def _start_scans(self, answer: Future[dict[PartitionId, Standing]]) -> None:
         asked, self._asked, self._answer = self._asked, set(), None
         try:
             standings = answer.result()
@@ -106,7 +107,7 @@ class Restorer:
             self._waiting |= asked
             return
         self._last_failure = None
-        homes = {place: Place(self._config.state_topic, standings[place].state_partition) for place in asked}
+        homes = {place: PartitionId(self._config.state_topic, standings[place].state_partition) for place in asked}
         for home in set(homes.values()):
             if home in self._scans:  # a scan under way has passed records that the newcomer needs
                 self._reader.remove(home)

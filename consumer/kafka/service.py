@@ -16,9 +16,9 @@ from consumer.kafka.committer import OnEvents
 from consumer.kafka.properties import check_properties, member_properties, producer_properties
 from consumer.kafka.startup import await_cluster
 from consumer.kafka.worker import Worker
-from consumer.monitoring.server import serve
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
 from consumer.pipeline.warm import compile_kernels
+from consumer.web.server import serve
 
 log = logging.getLogger(__name__)
 

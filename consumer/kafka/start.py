@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from consumer.config.settings import Config
-from consumer.kafka.layout import Place
 from consumer.kafka.lookups import Standing
 from consumer.kafka.properties import reads_history
+from consumer.model.partition_id import PartitionId
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.record import CorruptRecordError, decode_record
 
@@ -23,7 +23,7 @@ class Start(NamedTuple):
     learning: bool = False  # what lies before `alert_from` is history, which the group has never read
 
 
-def choose_start(config: Config, place: Place, standing: Standing, some_snapshots: Sequence[Snapshot]) -> Start:
+def choose_start(config: Config, place: PartitionId, standing: Standing, some_snapshots: Sequence[Snapshot]) -> Start:
     """Say what is unusual about the choice, if anything is."""
     committed, beginning, end = standing.committed, standing.beginning, standing.end
     # Kafka deletes a topic's offsets with it, and only the snapshots then tell how far it had been read.
@@ -55,7 +55,7 @@ def _reached_by(snapshots: Sequence[Snapshot]) -> int:
     return reached
 
 
-def _first_start(config: Config, place: Place, standing: Standing) -> Start:
+def _first_start(config: Config, place: PartitionId, standing: Standing) -> Start:
     beginning, history, end = standing.beginning, standing.history, standing.end
     if place.partition >= standing.first_partitions or (reads_history(config) and config.learn_from is None):
         log.info("%s is new to the group: reading it from its beginning", place)

@@ -12,7 +12,7 @@ from consumer.errors import TailwatchError
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent, refusal_in
 from consumer.kafka.properties import broker_list, common_properties
 from consumer.kafka.topics import OwnTopics, prepare_embedded_topics, prepare_topics
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
 
 log = logging.getLogger(__name__)
 

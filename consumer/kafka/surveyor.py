@@ -7,10 +7,10 @@ from confluent_kafka import KafkaException
 
 from consumer.config.settings import Config
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent
-from consumer.kafka.layout import Place
 from consumer.kafka.lookups import Lookups, Survey
 from consumer.kafka.properties import common_properties
 from consumer.kafka.startup import Outage
+from consumer.model.partition_id import PartitionId
 
 _INTERVAL = 1.0
 _INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
@@ -30,7 +30,7 @@ class Surveyor:
         """Tell whether a partition without new messages means that nobody is sending any."""
         return now - self._failed_at > _RECONNECTION
 
-    def step(self, now: float, places: Collection[Place], topics_missing: bool) -> Survey | None:
+    def step(self, now: float, places: Collection[PartitionId], topics_missing: bool) -> Survey | None:
         """Return a survey if one has come in. Never blocks."""
         if self._answer is None and now - self._asked_at >= _INTERVAL:
             interval = _INTERVAL_WHILE_TOPICS_ARE_MISSING if topics_missing else self._topics_interval

@@ -9,15 +9,16 @@ from typing import NamedTuple
 from confluent_kafka import Message
 
 from consumer.config.settings import Config
-from consumer.events import Event
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Bookmark, Place, key_prefix
+from consumer.kafka.layout import Bookmark, key_prefix
 from consumer.kafka.reader import headers_of
 from consumer.kafka.topics import OwnTopics
+from consumer.model.events import Event
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import Rejection, key_text
 from consumer.pipeline.outcome import Snapshot
-from consumer.readings import Rejection, key_text
 from consumer.secrets import redact
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 _BY_KEY = -1  # leaves the partition to the producer
 _FRAMING = 512  # bytes that Kafka adds around a record, with room to spare
@@ -54,7 +55,7 @@ class Output:
 class Work:
     """Complete in itself, so that it can be sent again after an abort."""
 
-    place: Place
+    place: PartitionId
     offset: int
     bookmark: Bookmark
     before: Bookmark  # what holds until the snapshots have landed
@@ -93,7 +94,7 @@ class Records:
                 record = None  # an older snapshot would come back without the readings since
             yield Record(self.config.state_topic, prefix + key, record, [], work.bookmark.state_partition)
 
-    def _dead_letter(self, place: Place, message: Message, rejection: Rejection) -> Record:
+    def _dead_letter(self, place: PartitionId, message: Message, rejection: Rejection) -> Record:
         source: RecordHeaders = [
             ("tailwatch_topic", place.topic),
             ("tailwatch_partition", str(place.partition)),

@@ -12,7 +12,6 @@ from consumer.formats.decoder import Decoder
 from consumer.kafka.clients import Clients
 from consumer.kafka.committer import Committer, OnEvents
 from consumer.kafka.intake import TURN, Intake
-from consumer.kafka.layout import Place
 from consumer.kafka.lookups import Lookups
 from consumer.kafka.membership import Membership, input_for
 from consumer.kafka.partition import Partition
@@ -24,7 +23,8 @@ from consumer.kafka.restore import Restored, Restorer
 from consumer.kafka.startup import Cluster
 from consumer.kafka.surveyor import Surveyor
 from consumer.kafka.work import Records
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
+from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.schedule import ROOM
@@ -49,8 +49,8 @@ class Worker:
         self._telemetry = telemetry
         self._clock = clock
         self._quota = Quota(config.max_series)
-        self._partitions: dict[Place, Partition] = {}
-        self._loading: deque[Place] = deque()  # they take turns, so that a large one holds up no other
+        self._partitions: dict[PartitionId, Partition] = {}
+        self._loading: deque[PartitionId] = deque()  # they take turns, so that a large one holds up no other
         self._commit_due = clock()
         with ExitStack() as stack:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
@@ -107,13 +107,13 @@ class Worker:
         with self._cleanup:
             self.abandon(list(self._partitions))
 
-    def adopt(self, places: list[Place]) -> None:
+    def adopt(self, places: list[PartitionId]) -> None:
         if places:
             log.info("Assigned %s", ", ".join(map(str, places)))
         for place in places:
             self._restorer.add(place)
 
-    def release(self, places: list[Place]) -> None:
+    def release(self, places: list[PartitionId]) -> None:
         owned = [place for place in places if place in self._partitions]
         if owned and self._save(owned):
             log.info("Saved and released %s", ", ".join(map(str, owned)))
@@ -121,7 +121,7 @@ class Worker:
             log.warning("Could not save %s: the next owner resumes from the last commit", ", ".join(map(str, owned)))
         self.abandon(places)
 
-    def abandon(self, places: list[Place]) -> None:
+    def abandon(self, places: list[PartitionId]) -> None:
         self._await_commit()
         self._committer.forget(places)
         self._loading = deque(place for place in self._loading if place not in places)
@@ -195,7 +195,7 @@ class Worker:
         if self._committer.works:
             self._send()
 
-    def _take_work(self, places: list[Place], save_all: bool = False) -> bool:
+    def _take_work(self, places: list[PartitionId], save_all: bool = False) -> bool:
         """Fill a transaction, and tell whether every partition had its turn. Those that had none go first next."""
         now, room = self._clock(), ROOM
         with self._telemetry.stage("snapshot"):
@@ -236,7 +236,7 @@ class Worker:
                 self._await_commit()
         return not self._committer.works
 
-    def _save(self, places: list[Place]) -> bool:
+    def _save(self, places: list[PartitionId]) -> bool:
         """Snapshot every changed series, in as many transactions as that takes."""
         unsaved = places
         while self._flush() and all(place in self._partitions for place in places):

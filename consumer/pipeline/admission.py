@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.pipeline.timing import advance_clock, is_late
-from detectors.compiled import Floats, Integers, Record, Records, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Integers, Record, Records, inlined_kernel, kernel
 
 REFUSED = -1  # in place of a series number
 SAVED = np.iinfo(np.int64).max  # in place of an offset

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Flags, Floats, Integers, Record, Records, kernel
-from detectors.scores import LARGEST_VALUE
+from detectors.core.compiled import Flags, Floats, Integers, Record, Records, kernel
+from detectors.core.scores import LARGEST_VALUE
 
 ABSENT = -1
 

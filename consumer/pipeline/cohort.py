@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.config.rule import Rule
+from consumer.model.readings import MOST_CHANNELS, Channels, Readings
 from consumer.pipeline.channels import ABSENT, LAST_VALUE, Fields, line_up
 from consumer.pipeline.model import Groups, Model, channels_of, plan_models
 from consumer.pipeline.outcome import Scored
 from consumer.pipeline.record import Learned, SavedModel
-from consumer.readings import MOST_CHANNELS, Channels, Readings
-from detectors.compiled import Floats, Integers
-from detectors.scores import Batch, Scores
-from detectors.table import clear_rows, grow, load_rows, row_size, save_rows
+from detectors.core.compiled import Floats, Integers
+from detectors.core.scores import Batch, Scores
+from detectors.core.table import clear_rows, grow, load_rows, row_size, save_rows
 
 # Gets a detector's step and its number of readings, and returns once the step has run, on whichever thread.
 RunStep = Callable[[Callable[[], None], int], None]

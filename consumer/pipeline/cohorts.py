@@ -7,12 +7,12 @@ from itertools import count
 import numpy as np
 
 from consumer.config.rule import Rule
+from consumer.model.readings import MOST_CHANNELS, Channels, Readings
 from consumer.pipeline.cohort import Cohort
 from consumer.pipeline.model import Groups
 from consumer.pipeline.record import Learned
 from consumer.pipeline.register import NO_COHORT, Register
-from consumer.readings import MOST_CHANNELS, Channels, Readings
-from detectors.compiled import Flags, Integers
+from detectors.core.compiled import Flags, Integers
 
 
 class Cohorts:

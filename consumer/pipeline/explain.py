@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.config.rule import Rule
-from consumer.events import Channel, Event, EventKind, Source, identifier, iso_time
+from consumer.model.events import Channel, Event, EventKind, Source, identifier, iso_time
+from consumer.model.readings import Readings, key_text
 from consumer.pipeline.cohort import Step
 from consumer.pipeline.register import Register
-from consumer.readings import Readings, key_text
-from detectors.compiled import Integers, Record
-from detectors.scores import FINDING, Aspect, Kind, Scores
-from detectors.summary import summarise
+from detectors.core.compiled import Integers, Record
+from detectors.core.scores import FINDING, Aspect, Kind, Scores
+from detectors.core.summary import summarise
 
 _KINDS: dict[int, EventKind] = {Kind.OUTLIER: "outlier", Kind.CHANGE_POINT: "change_point", Kind.STUCK: "stuck"}
 

@@ -8,8 +8,8 @@ from itertools import chain
 import msgspec
 
 from consumer.config.rule import Rule
-from consumer.readings import Channels
-from detectors.detector import Detector, State
+from consumer.model.readings import Channels
+from detectors.core.detector import Detector, State
 
 Groups = tuple[Channels, ...]  # a series' channels, grouped by the reading that first brought them
 

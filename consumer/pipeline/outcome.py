@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from consumer.events import Event, EventKind
-from consumer.readings import Channels
-from detectors.compiled import Floats, Integers
-from detectors.scores import Scores
+from consumer.model.events import Event, EventKind
+from consumer.model.readings import Channels
+from detectors.core.compiled import Floats, Integers
+from detectors.core.scores import Scores
 
 
 class Scored(NamedTuple):

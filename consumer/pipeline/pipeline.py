@@ -7,7 +7,8 @@ from operator import attrgetter
 import numpy as np
 
 from consumer.config.settings import Config
-from consumer.events import Event, EventKind
+from consumer.model.events import Event, EventKind
+from consumer.model.readings import Readings
 from consumer.pipeline.admission import Arrivals, Verdict, admit
 from consumer.pipeline.archive import Archive
 from consumer.pipeline.cohort import RunStep
@@ -18,9 +19,8 @@ from consumer.pipeline.quota import Quota
 from consumer.pipeline.register import Register
 from consumer.pipeline.silence import Silence
 from consumer.pipeline.status import census_of, status_of
-from consumer.readings import Readings
-from detectors.compiled import Integers
-from detectors.scores import Batch
+from detectors.core.compiled import Integers
+from detectors.core.scores import Batch
 
 _SKIPPED = {Verdict.NO_ROOM: "series_limit", Verdict.LATE: "late"}
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
-from consumer.events import Event, EventKind
+from consumer.model.events import Event, EventKind
+from consumer.model.readings import key_bytes, key_text
 from consumer.pipeline.admission import BLOCK, LEDGER, REFUSED, SAVED, Roster
 from consumer.pipeline.outcome import LastEvent
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.timing import TIMING
-from consumer.readings import key_bytes, key_text
-from detectors.compiled import Integers
-from detectors.table import as_integers, grow
+from detectors.core.compiled import Integers
+from detectors.core.table import as_integers, grow
 
 NO_COHORT = -1
 

@@ -7,8 +7,8 @@ import numpy as np
 from consumer.pipeline.admission import SAVED
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.register import Register
-from detectors.compiled import Integers
-from detectors.table import row_size
+from detectors.core.compiled import Integers
+from detectors.core.table import row_size
 
 ROOM = 8 * 1024 * 1024  # bytes of snapshots that are saved, or loaded, at once
 _FRAMING = 500  # bytes in a record beside its models, roughly

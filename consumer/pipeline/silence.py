@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from consumer.events import Event, EventKind, Source, identifier, iso_time
+from consumer.model.events import Event, EventKind, Source, identifier, iso_time
+from consumer.model.readings import key_text
 from consumer.pipeline.admission import Arrivals, Phase, enter_phase, silence_limit
 from consumer.pipeline.explain import Origin, Raised
 from consumer.pipeline.register import Register
-from consumer.readings import key_text
-from detectors.compiled import Integers
+from detectors.core.compiled import Integers
 
 _LAST_MOMENT = 253_402_300_799.0  # of the year 9999
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60))

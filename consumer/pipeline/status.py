@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from consumer.events import iso_time
+from consumer.model.events import iso_time
 from consumer.pipeline.admission import Phase
 from consumer.pipeline.cohorts import Cohorts
 from consumer.pipeline.explain import Origin
 from consumer.pipeline.outcome import SeriesStatus
 from consumer.pipeline.register import Register
-from detectors.compiled import Floats, Integers, Records
+from detectors.core.compiled import Floats, Integers, Records
 
 STATES = ("warming_up", "watching", "silent")
 

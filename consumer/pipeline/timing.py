@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
-from detectors.local_time import DAY
+from detectors.core.compiled import Record, inlined_kernel
+from detectors.core.local_time import DAY
 
 # Part of the stored format.
 TIMING = np.dtype(

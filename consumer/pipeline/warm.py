@@ -5,10 +5,10 @@ import numpy as np
 
 from consumer.config.settings import Config
 from consumer.formats.stencil import Hole, Stencil
+from consumer.model.readings import Readings
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import Readings
-from detectors.detector import WEEK
+from detectors.core.detector import WEEK
 
 
 def compile_kernels(config: Config) -> None:

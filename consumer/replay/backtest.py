@@ -10,10 +10,10 @@ from consumer.config.document import nearest
 from consumer.config.settings import Config
 from consumer.files.hints import Remarks, plural
 from consumer.logs import plain_text
+from consumer.model.readings import Readings
 from consumer.pipeline.outcome import Outcome
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import Readings
 from consumer.replay.output import Output, Totals
 from consumer.replay.progress import ProgressBar
 from consumer.report.page import reporting

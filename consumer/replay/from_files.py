@@ -9,7 +9,7 @@ from typing import IO
 from consumer.errors import UsageError
 from consumer.files.hints import Hints, Remarks
 from consumer.files.reader import read_file
-from consumer.readings import key_text
+from consumer.model.readings import key_text
 from consumer.replay.backtest import Backtest
 
 

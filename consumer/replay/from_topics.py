@@ -11,7 +11,7 @@ from consumer.attach.visit import Visit
 from consumer.config.input import Input
 from consumer.files.hints import Remarks
 from consumer.formats.decoder import Decoder
-from consumer.readings import Messages, Readings
+from consumer.model.readings import Messages, Readings
 from consumer.replay.backtest import Backtest
 from consumer.replay.progress import ProgressBar
 

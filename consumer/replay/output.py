@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from consumer.events import KINDS, Event
 from consumer.files.hints import listed, plural
 from consumer.logs import plain_text
+from consumer.model.events import KINDS, Event
 
 _KEY_WIDTHS = (12, 40)  # the least and the most that the column grows to; a longer key is never cut
 

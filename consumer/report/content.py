@@ -9,7 +9,7 @@ import numpy as np
 from consumer.logs import plain_text
 from consumer.report.recording import Recording, Series
 from consumer.report.thinning import thin
-from detectors.compiled import Integers, Records
+from detectors.core.compiled import Integers, Records
 
 MOST_POINTS = 600_000  # on the page, besides those around events
 MOST_POINTS_IN_A_SERIES = 40_000  # which a browser still draws at once

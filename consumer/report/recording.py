@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consumer.events import Event, EventKind
+from consumer.model.events import Event, EventKind
+from consumer.model.readings import Channels, Readings, key_text
 from consumer.pipeline.outcome import Outcome, Scored
-from consumer.readings import Channels, Readings, key_text
 from consumer.report.spool import POINT, Spool
-from detectors.compiled import Integers
+from detectors.core.compiled import Integers
 
 
 class Mark(NamedTuple):

@@ -6,7 +6,7 @@ from tempfile import TemporaryFile, gettempdir
 import numpy as np
 
 from consumer.errors import TailwatchError
-from detectors.compiled import Integers, Records
+from detectors.core.compiled import Integers, Records
 
 POINT = np.dtype(
     [

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.report.spool import POINT, Spool
-from detectors.compiled import Flags, Integers, Records
+from detectors.core.compiled import Flags, Integers, Records
 
 REACH = 50  # points kept on each side of an event, and of its onset
 MOST_NEAR_EVENTS = 400_000  # the reach shrinks to keep within this

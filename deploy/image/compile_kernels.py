@@ -8,7 +8,7 @@ from consumer.config.loader import load_config
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.pipeline.warm import compile_kernels
-from detectors.registry import detector_types
+from detectors.core.registry import detector_types
 
 
 def config_with(names: list[str]) -> Config:

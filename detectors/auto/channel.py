@@ -11,7 +11,7 @@ from detectors.auto.opening import leave_flat, open_with
 from detectors.auto.season import SLOT, departure
 from detectors.auto.state import OPENING, Moment, Role, Scratch
 from detectors.auto.views import View
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 
 _CLIP, _FLAGGED_CLIP = 3.5, 1.5  # standard deviations
 _GRAIN_STEPS = 0.3

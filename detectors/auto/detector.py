@@ -6,11 +6,11 @@ import numpy as np
 
 from detectors.auto.state import CHANNEL, RELATION, SERIES, WARM_UP, AutoState, Scratch, blank_views
 from detectors.auto.step import step_batch
-from detectors.budget import CLOCK
-from detectors.compiled import Floats
-from detectors.detector import Detector
-from detectors.local_time import local_seconds, zone_named
-from detectors.scores import Batch, Scores
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.local_time import local_seconds, zone_named
+from detectors.core.scores import Batch, Scores
 
 
 class Auto(Detector, frozen=True, kw_only=True):

@@ -10,8 +10,8 @@ from detectors.auto.noise import SIGMA_PER_SPREAD
 from detectors.auto.season import SLOT, usual_in
 from detectors.auto.state import Moment, Scratch
 from detectors.auto.views import VIEWS, View
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect
 
 _BASELINE_WEIGHT = 200.0
 

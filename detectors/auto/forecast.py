@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel, kernel
+from detectors.core.compiled import Record, inlined_kernel, kernel
 
 # Three pairs of a short and a long mean, by their memories in readings.
 MEMORIES = np.array([6.0, 18.0, 10.0, 130.0, 32.0, 600.0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
+from detectors.core.compiled import Record, inlined_kernel
 
 _LIVE_CHANGES, _LIVE_ACTIVITY = 30, 0.25
 _SHORTEST_STUCK = 10

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
 
 KEPT = 64
 

@@ -5,8 +5,8 @@ from detectors.auto.noise import restart_spreads
 from detectors.auto.season import restart_season
 from detectors.auto.state import Role
 from detectors.auto.views import View
-from detectors.compiled import Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect
+from detectors.core.compiled import Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect
 
 _STAYS_OPEN = 25  # readings after the last flagged one
 _BURST_ENDS_AFTER = 8

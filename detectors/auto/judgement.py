@@ -7,8 +7,8 @@ from detectors.auto.grain import least_shift
 from detectors.auto.incident import adopt
 from detectors.auto.state import OPENING, WARM_UP
 from detectors.auto.views import VIEWS, View
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect
 
 ORDINARY = 0.5  # a view within this share of its limit costs a comparison, and no more
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detectors.auto.forecast import CENTRE_MEMORY
-from detectors.compiled import Record, inlined_kernel, kernel
+from detectors.core.compiled import Record, inlined_kernel, kernel
 
 SIGMA_PER_SPREAD = 1.25  # a Gaussian's standard deviation over its mean absolute deviation
 _SHORT = 4  # memories, in readings

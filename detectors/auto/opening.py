@@ -5,7 +5,7 @@ import numpy as np
 from detectors.auto.forecast import anchor, restart_means
 from detectors.auto.noise import restart_spreads
 from detectors.auto.state import OPENING, Role
-from detectors.compiled import Floats, Record, Records, kernel
+from detectors.core.compiled import Floats, Record, Records, kernel
 
 _WOKEN_AFTER = 8
 _WHOLE_STEPS = 10

@@ -8,7 +8,7 @@ from detectors.auto.channel import grain_of
 from detectors.auto.noise import SIGMA_PER_SPREAD, contrast
 from detectors.auto.state import AutoState, Role
 from detectors.auto.views import View
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 
 _MEMORY = 1000
 _JOINS_AFTER, _LEAVES_AFTER = 32, 32

@@ -8,9 +8,9 @@ from detectors.auto.diagnosis import diagnose_burst, diagnose_view
 from detectors.auto.judgement import ORDINARY, instant_limit
 from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch
 from detectors.auto.views import VIEWS, View
-from detectors.budget import evp_of
-from detectors.compiled import Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect, Scores
+from detectors.core.budget import evp_of
+from detectors.core.compiled import Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect, Scores
 
 _LEAST_STEEPNESS = 7.0  # within the limit, so that the EVP has died away where views count as ordinary
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel, kernel
-from detectors.local_time import DAY
+from detectors.core.compiled import Record, inlined_kernel, kernel
+from detectors.core.local_time import DAY
 
 SLOT = 1200.0  # seconds
 _SLOTS_PER_HOUR, _SLOTS, _HOURS = 3, 72, 168

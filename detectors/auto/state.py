@@ -12,8 +12,8 @@ from detectors.auto.noise import NOISE
 from detectors.auto.season import PROFILE, SEASON
 from detectors.auto.tail import GAUGE, TAIL
 from detectors.auto.views import OWN_VIEWS, View
-from detectors.compiled import Floats, Records, inlined_kernel
-from detectors.prefetch import prefetch, prefetch_row
+from detectors.core.compiled import Floats, Records, inlined_kernel
+from detectors.core.prefetch import prefetch, prefetch_row
 
 OPENING = 9  # readings whose medians start a channel
 WARM_UP = 96

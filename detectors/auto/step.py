@@ -14,10 +14,10 @@ from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch, pref
 from detectors.auto.teaching import teach
 from detectors.auto.verdict import Case, raise_change, raise_outlier, raise_sensor_faults
 from detectors.auto.views import View
-from detectors.budget import HIGHEST_RATE, alarm_rate, tick
-from detectors.compiled import Floats, Records, inlined_kernel, kernel
-from detectors.prefetch import AHEAD
-from detectors.scores import Batch, Scores
+from detectors.core.budget import HIGHEST_RATE, alarm_rate, tick
+from detectors.core.compiled import Floats, Records, inlined_kernel, kernel
+from detectors.core.prefetch import AHEAD
+from detectors.core.scores import Batch, Scores
 
 _SETTLING_ALARMS = 0.04  # allowed each time that a young series grows e times older
 _HORIZON_BUDGETS = 3  # tails remember this many times `false_alarm_every`

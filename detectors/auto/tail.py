@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel, kernel
+from detectors.core.compiled import Record, inlined_kernel, kernel
 
 PEAKS = 8
 

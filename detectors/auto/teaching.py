@@ -9,8 +9,8 @@ from detectors.auto.opening import zero
 from detectors.auto.state import WARM_UP, Moment
 from detectors.auto.tail import Terms, close_block, mirrored_record, set_limit
 from detectors.auto.views import VIEWS, View
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect
 
 _JUMPS_FROM, _OTHERS_FROM = 32, 16  # readings before tails start to learn
 _FAR = 1.35  # times its limit: a value so far out is surely a fault, and teaches no more than the record

@@ -10,9 +10,9 @@ from detectors.auto.report import centre_band, describe_change, describe_outlier
 from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch
 from detectors.auto.tail import discard_pending
 from detectors.auto.views import View
-from detectors.budget import evp_of
-from detectors.compiled import Record, Records, inlined_kernel, kernel
-from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
+from detectors.core.budget import evp_of
+from detectors.core.compiled import Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Aspect, Batch, Kind, Scores, add_finding
 
 _QUIET = 6  # readings after a change point
 _OUTLIER_STRAIN, _CONFIRMED_STRAIN = 0.7, 1.3  # beside the 1 of a change point that comes alone

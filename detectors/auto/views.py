@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from detectors.scores import Aspect
+from detectors.core.scores import Aspect
 
 
 class View(IntEnum):

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from detectors.autoregressive.state import CHANNEL, AutoregressiveState, Settings
 from detectors.autoregressive.step import assess_all, step_batch
-from detectors.budget import CLOCK
-from detectors.compiled import Floats
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats
+from detectors.core.scores import Batch, Scores
 from detectors.novelty import WATCH, Novelty, NoveltyDetector, complete_table, require_whole
-from detectors.scores import Batch, Scores
 
 _MOST_STORED = 50_000  # numbers in a series' factors
 _SPARE_ROWS = 30  # the residual degrees of freedom that the default run-in leaves

@@ -6,7 +6,7 @@ squares of m rows is σ² χ²(m − p − 1). So the slides' correction is τ =
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 from detectors.mahalanobis import TINY_VARIANCE
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Floats, Records
+from detectors.core.compiled import Floats, Records
 
 CHANNEL = np.dtype(
     [

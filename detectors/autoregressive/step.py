@@ -4,11 +4,11 @@ import math
 
 from detectors.autoregressive.regression import forecast, freedom, halve, inherited_doubt, learn, residual_divergence
 from detectors.autoregressive.state import AutoregressiveState, Settings
-from detectors.budget import evp_of, tick
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.budget import evp_of, tick
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.scores import Batch, Scores
 from detectors.f_distribution import ratio_limit, ratio_tail
 from detectors.novelty import Novelty, Threshold, holds_spike, is_wild, rate_of, report_outlier, set_band
-from detectors.scores import Batch, Scores
 
 
 @kernel

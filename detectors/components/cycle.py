@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from detectors.compiled import Floats, inlined_kernel
 from detectors.components.fitting import begin_fit, continue_fit, most_passes
 from detectors.components.model import copy_model
 from detectors.components.state import BEST, DONE, IN_USE, Fits, Plan, Scratch
+from detectors.core.compiled import Floats, inlined_kernel
 from detectors.novelty import require_whole
 
 MOST_CHANNELS = 8

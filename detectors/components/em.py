@@ -5,9 +5,9 @@ A mixture takes one pass through the window. A chain takes one forward and one b
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.components.model import observe, predict, refactor, weigh
 from detectors.components.state import IN_USE, SUMS, TRIAL, VALIDATING, Fits, Model, Scratch, model_of
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
 
 FOLDS = 3
 _BLOCKS = 12  # so that a long regime is not held out whole

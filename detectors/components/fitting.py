@@ -7,12 +7,12 @@ which tell levels apart, and from stretches, which tell spreads apart.
 
 import math
 
-from detectors.compiled import Record, inlined_kernel, kernel
 from detectors.components.em import FOLDS, expect, maximise, start_sums
 from detectors.components.model import copy_model
 from detectors.components.seeding import seed_random, seed_trial
 from detectors.components.state import BEST, DONE, IN_USE, POLISHING, SEARCHING, TRIAL, VALIDATING, Fits, Plan, Scratch
 from detectors.components.window import prepare_channel
+from detectors.core.compiled import Record, inlined_kernel, kernel
 
 _STARTS = 4  # of a mixture
 _CHAIN_TRIALS = 2 * FOLDS  # folds or starts

@@ -2,12 +2,12 @@
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
 from detectors.components.state import Fits, Model, Scratch, model_of
+from detectors.core.compiled import Floats, Record, inlined_kernel
+from detectors.core.scores import Scores
 from detectors.f_distribution import ratio_limit
 from detectors.mahalanobis import factorise, log_determinant, squared_distance
 from detectors.novelty import set_band
-from detectors.scores import Scores
 
 
 @inlined_kernel

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
 from detectors.components.model import refactor, separation
 from detectors.components.state import TRIAL, Fits, Model, model_of
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 
 _MODULUS = 2**31 - 1
 _SAMPLE = 48  # stretches

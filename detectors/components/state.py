@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Floats, Integers, Records, inlined_kernel
-from detectors.detector import State
+from detectors.core.compiled import Floats, Integers, Records, inlined_kernel
+from detectors.core.detector import State
 
 # A series has four models. The last only gathers the sums of an E step, about the trial's means.
 IN_USE, BEST, TRIAL, SUMS = range(4)

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 
 _LEAST_PRESENT = 0.1  # of the window, for a channel to take part
 _SPIKE_RANGES = 3.0

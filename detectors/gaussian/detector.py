@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.budget import CLOCK
-from detectors.compiled import Floats
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats
+from detectors.core.scores import Batch, Scores
 from detectors.gaussian.state import IN_USE, TALLY, GaussianState, Scratch
 from detectors.gaussian.step import assess_all, step_batch
 from detectors.novelty import WATCH, Novelty, NoveltyDetector, complete_table, require_whole
-from detectors.scores import Batch, Scores
 
 _MOST_STORED = 50_000  # values in a sliding window
 

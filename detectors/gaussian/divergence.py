@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import inlined_kernel
+from detectors.core.compiled import inlined_kernel
 
 
 @inlined_kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Floats, Records, inlined_kernel
+from detectors.core.compiled import Floats, Records, inlined_kernel
 from detectors.gaussian.state import Scratch
 from detectors.mahalanobis import factorise, squared_distance
 

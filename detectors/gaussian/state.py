@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Floats, Integers, Records
+from detectors.core.compiled import Floats, Integers, Records
 
 TALLY = np.dtype(
     [

@@ -2,14 +2,14 @@
 
 import math
 
-from detectors.budget import evp_of, tick
-from detectors.compiled import Floats, inlined_kernel, kernel
+from detectors.core.budget import evp_of, tick
+from detectors.core.compiled import Floats, inlined_kernel, kernel
+from detectors.core.scores import Batch, Scores
 from detectors.f_distribution import ratio_limit, ratio_tail
 from detectors.gaussian.divergence import gaussian_divergence
 from detectors.gaussian.moments import forget, measure, tally
 from detectors.gaussian.state import FRESH, IN_USE, GaussianState, Scratch
 from detectors.novelty import Novelty, Threshold, holds_spike, is_wild, rate_of, report_outlier, set_band
-from detectors.scores import Batch, Scores
 
 
 @kernel

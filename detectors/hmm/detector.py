@@ -6,15 +6,15 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.budget import CLOCK
-from detectors.compiled import Floats
 from detectors.components.cycle import MOST_CHANNELS, MOST_COMPONENTS, check_cycle, fit_whole, make_plan, progress_of
 from detectors.components.state import BEST, Fits, Plan, Scratch, fits_in, full_covariances, model_of
-from detectors.detector import Detector, State
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector, State
+from detectors.core.scores import Batch, Scores
 from detectors.hmm.regimes import CHAIN, RIVAL
 from detectors.hmm.step import Filters, Settings, filter_all, step_batch
 from detectors.novelty import WATCH, complete_table, require_whole
-from detectors.scores import Batch, Scores
 
 
 class Regimes(NamedTuple):

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel
 from detectors.components.model import observe, predict, separation
 from detectors.components.state import Model, Scratch
-from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel
+from detectors.core.scores import Aspect, Batch, Kind, Scores, add_finding
 
 _SETTLING = 20  # readings in which a new model finds the present regime, and reports none
 

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from detectors.budget import alarm_rate, evp_of, tick
-from detectors.compiled import Floats, Records, inlined_kernel, kernel
 from detectors.components.cycle import advance, start_over
 from detectors.components.model import freedom, observe, predict, set_bands, weigh, weigh_present
 from detectors.components.state import BEST, IN_USE, Fits, Model, Plan, Scratch, model_of
+from detectors.core.budget import alarm_rate, evp_of, tick
+from detectors.core.compiled import Floats, Records, inlined_kernel, kernel
+from detectors.core.scores import EVENT_EVP, Batch, Scores
 from detectors.f_distribution import ratio_tail
 from detectors.hmm.regimes import begin_chain, follow, report_change
 from detectors.novelty import is_wild, report_outlier
-from detectors.scores import EVENT_EVP, Batch, Scores
 
 _NEARLY_AN_EVENT = EVENT_EVP - 0.01
 

@@ -6,7 +6,7 @@ move, or leaves the range where they make sense. The other channels carry on mea
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.filter import NOISE_FLOOR
 from detectors.kalman.state import FLAT, LIVE, SETTLING, Model, Settings
 

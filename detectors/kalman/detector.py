@@ -5,13 +5,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from detectors.compiled import Floats
-from detectors.detector import Detector
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import EVENT_EVP, Batch, Scores
 from detectors.kalman.channels import SETTLING_READINGS
 from detectors.kalman.evp import RUN_LENGTH_SIZE, evp_table, norming
 from detectors.kalman.state import CHANNEL, SERIES, SETTLING, KalmanState, Scratch, Settings
 from detectors.kalman.step import step_batch
-from detectors.scores import EVENT_EVP, Batch, Scores
 
 _LOG_CONSTANTS = {"pi": math.log(math.pi), "2pi": math.log(2 * math.pi)}
 _CHOSEN_ORDERS = (1, 3)

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from detectors.compiled import Floats, inlined_kernel
+from detectors.core.compiled import Floats, inlined_kernel
 
 EXACT = 24  # run lengths with a term of their own
 COHORTS = 12

@@ -9,7 +9,7 @@ These are the standard ones: the paper misprints V for S in the gain, and the up
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.state import Model, Scratch
 
 NOISE_FLOOR = 1e-8  # added to V, which a noiseless or duplicated channel makes singular

@@ -5,7 +5,7 @@ It keeps sums of products rather than readings, in the matrices that the filter 
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel
 from detectors.kalman.channels import SETTLING_READINGS, clear_tally, standardise, tally
 from detectors.kalman.filter import NOISE_FLOOR, shift_lags
 from detectors.kalman.state import LIVE, Model, Scratch, Settings

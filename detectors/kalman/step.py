@@ -3,14 +3,14 @@
 import math
 
 from detectors.chi_square import chi_square_tail, one_sided_z
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.prefetch import AHEAD, prefetch_row
+from detectors.core.scores import Aspect, Batch, Kind, Scores, add_finding
 from detectors.kalman.channels import review_channels, unsettle
 from detectors.kalman.evp import advance_runs, average_evp
 from detectors.kalman.filter import EXCESS_RATE, NOISE_FLOOR, correct, diffuse, predict, shift_lags, squared_distance
 from detectors.kalman.run_in import fit, gather
 from detectors.kalman.state import FLAT, LIVE, SETTLING, KalmanState, Model, Scratch, Settings
-from detectors.prefetch import AHEAD, prefetch_row
-from detectors.scores import Aspect, Batch, Kind, Scores, add_finding
 
 WILD_SQUARE = 64.0  # per degree of freedom. A reading is learned as if it lay no farther out
 _WILD_RUN = 5  # successive wild readings, after which the channel to blame settles anew

@@ -6,15 +6,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import Floats
-from detectors.detector import Detector
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import Batch, Scores
+from detectors.core.state_size import refuse_oversized
 from detectors.learning_entropy.step import RECENT, step_batch
 from detectors.nlms.detector import NlmsDetector
 from detectors.nlms.filter import CONVERGED
 from detectors.nlms.state import NlmsState, Scratch
 from detectors.novelty import require_whole
-from detectors.scores import Batch, Scores
-from detectors.state_size import refuse_oversized
 
 _DEFAULT_THRESHOLD = 1.0
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.scores import EVENT_EVP, Batch, Scores
 from detectors.nlms.filter import adapt
 from detectors.nlms.restart import restart_outdated
 from detectors.nlms.state import NlmsState, Scratch, Settings
 from detectors.nlms.verdict import conclude
-from detectors.scores import EVENT_EVP, Batch, Scores
 
 RECENT = np.dtype([("count", np.int64), ("total", np.float64)])  # increments ever learned, and the window's sum
 

@@ -9,10 +9,10 @@ covariance vary as estimates from the component's readings do.
 
 import math
 
-from detectors.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.components.model import freedom, weigh
 from detectors.components.seeding import uniform
 from detectors.components.state import Model, Scratch
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.f_distribution import log_beta
 from detectors.gaussian.divergence import gaussian_divergence
 from detectors.mahalanobis import is_independent

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from detectors.budget import evp_of, tick
-from detectors.compiled import Floats, Records, inlined_kernel, kernel
 from detectors.components.cycle import SPARE, advance, start_over
 from detectors.components.model import set_bands, weigh, weigh_present
 from detectors.components.state import BEST, IN_USE, Fits, Plan, Scratch, model_of
+from detectors.core.budget import evp_of, tick
+from detectors.core.compiled import Floats, Records, inlined_kernel, kernel
+from detectors.core.scores import Batch, Scores
 from detectors.mixture.divergence import DRAWS, LEVELS, divergence_of, simulate, tail_of
 from detectors.novelty import Novelty, Threshold, is_wild, rate_of, report_outlier
-from detectors.scores import Batch, Scores
 
 
 class Judges(NamedTuple):

@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import Floats
-from detectors.detector import Detector
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import Batch, Scores
+from detectors.core.state_size import channels_that_fit
 from detectors.inputs import clean_values
 from detectors.nlms.state import OPINION, NlmsState, Scratch, Settings
 from detectors.nlms.verdict import HISTORY_READINGS
-from detectors.scores import Batch, Scores
-from detectors.state_size import channels_that_fit
 
 _DEFAULT_LAGS = 3
 _MOST_REGRESSORS = 64

@@ -8,7 +8,7 @@ in the sensors' own units, so that a channel's centre and scale can be renewed w
 
 import math
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel
 from detectors.nlms.state import NlmsState, Scratch, Settings
 
 FIRST_TALLY = 25  # readings

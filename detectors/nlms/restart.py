@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.compiled import Records, inlined_kernel
+from detectors.core.compiled import Records, inlined_kernel
 from detectors.nlms.state import NlmsState
 
 

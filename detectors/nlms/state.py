@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.budget import CLOCK
-from detectors.compiled import Floats, Records
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats, Records
 from detectors.episode import EPISODE
 from detectors.score_history import HISTORY
 

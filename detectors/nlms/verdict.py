@@ -2,12 +2,12 @@
 
 import math
 
-from detectors.budget import alarm_rate, evp_of, tick
-from detectors.compiled import Records, inlined_kernel
+from detectors.core.budget import alarm_rate, evp_of, tick
+from detectors.core.compiled import Records, inlined_kernel
+from detectors.core.scores import EVENT_EVP, Aspect, Batch, Kind, Scores, add_finding
 from detectors.episode import ALMOST_EVENT, follow_episode
 from detectors.nlms.state import NlmsState, Scratch, Settings
 from detectors.score_history import FIRST_BLOCK, record_score, tail_probability
-from detectors.scores import EVENT_EVP, Aspect, Batch, Kind, Scores, add_finding
 
 _CLUSTER = 4  # readings
 _PATIENCE = 20  # readings

@@ -6,16 +6,16 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.compiled import Floats
-from detectors.detector import Detector
+from detectors.core.compiled import Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import Batch, Scores
+from detectors.core.state_size import refuse_oversized
 from detectors.nlms.detector import NlmsDetector
 from detectors.nlms.filter import CONVERGED
 from detectors.nlms.state import NlmsState, Scratch
 from detectors.nlms_gev.gev import GEV
 from detectors.nlms_gev.step import FIRST_FIT, step_batch
 from detectors.novelty import require_whole
-from detectors.scores import Batch, Scores
-from detectors.state_size import refuse_oversized
 
 
 class NlmsGev(NlmsDetector, frozen=True, kw_only=True):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
+from detectors.core.compiled import Record, inlined_kernel
 
 BINS = 256
 _PER_OCTAVE, _LOWEST_OCTAVE = 4, -40

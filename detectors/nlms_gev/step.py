@@ -2,14 +2,14 @@
 
 import math
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
+from detectors.core.scores import Batch, Scores
 from detectors.episode import evp_of_margin
 from detectors.nlms.filter import adapt
 from detectors.nlms.restart import restart_outdated
 from detectors.nlms.state import NlmsState, Scratch, Settings
 from detectors.nlms.verdict import conclude
 from detectors.nlms_gev.gev import bin_of, fit, log_density, reduced
-from detectors.scores import Batch, Scores
 
 FIRST_FIT = 60  # increments
 

@@ -6,15 +6,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detectors.budget import CLOCK
-from detectors.compiled import Flags, Floats
-from detectors.detector import Detector
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Flags, Floats
+from detectors.core.detector import Detector
+from detectors.core.scores import Batch, Scores
+from detectors.core.state_size import channels_that_fit, refuse_oversized
 from detectors.episode import EPISODE
 from detectors.inputs import clean_values
 from detectors.novelty import require_whole
 from detectors.score_history import FIRST_BLOCK, HISTORY
-from detectors.scores import Batch, Scores
-from detectors.state_size import channels_that_fit, refuse_oversized
 from detectors.svm.state import CHANNEL, DUAL, MACHINE, SCALING, SUPPORT, Scratch, Settings, SvmState
 from detectors.svm.step import CLUSTER, step_batch
 

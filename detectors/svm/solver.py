@@ -9,7 +9,7 @@ chosen as by Fan, Chen and Lin, "Working Set Selection Using Second Order Inform
 import math
 from typing import NamedTuple
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel
 
 TOLERANCE = 1e-4  # of the decision function
 _MOST_STEPS = 4  # for each vector

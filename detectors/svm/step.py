@@ -2,11 +2,11 @@
 
 import math
 
-from detectors.budget import alarm_rate, evp_of, tick
-from detectors.compiled import Floats, Integers, inlined_kernel, kernel
+from detectors.core.budget import alarm_rate, evp_of, tick
+from detectors.core.compiled import Floats, Integers, inlined_kernel, kernel
+from detectors.core.scores import EVENT_EVP, Aspect, Batch, Kind, Scores, add_finding
 from detectors.episode import ALMOST_EVENT, evp_of_margin, follow_episode
 from detectors.score_history import record_score, tail_probability
-from detectors.scores import EVENT_EVP, Aspect, Batch, Kind, Scores, add_finding
 from detectors.svm.solver import similarity
 from detectors.svm.state import Scratch, Settings, SvmState
 from detectors.svm.training import train

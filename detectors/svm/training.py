@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.compiled import Floats, Record, Records, inlined_kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel
 from detectors.svm.solver import Problem, adopt, advance
 from detectors.svm.state import Scratch, Settings, SvmState
 

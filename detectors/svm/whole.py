@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.svm import OneClassSVM
 
-from detectors.compiled import Flags, Floats
+from detectors.core.compiled import Flags, Floats
 
 _TOLERANCE = 1e-6
 

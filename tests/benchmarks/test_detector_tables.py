@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks import detector_choice, detector_cost
 from detectors import Kalman, Monitor
-from detectors.registry import BUILT_IN
+from detectors.core.registry import BUILT_IN
 from detectors.saved import Saved
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "detectors.md").read_text()

@@ -4,7 +4,7 @@ from importlib.resources import files
 import jsonschema
 import numpy as np
 
-from consumer.events import KINDS, iso_time
+from consumer.model.events import KINDS, iso_time
 from tests.support.rows import by_time, events_of, noise, rows_of, spiked
 
 SCHEMA = json.loads(files("consumer").joinpath("event.schema.json").read_text())

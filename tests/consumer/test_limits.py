@@ -10,9 +10,9 @@ from consumer.config.input import Input
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
+from consumer.model.readings import LARGEST_MESSAGE, LARGEST_UNPACKED, LONGEST_KEY, LONGEST_NAME, Messages
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import LARGEST_MESSAGE, LARGEST_UNPACKED, LONGEST_KEY, LONGEST_NAME, Messages
 from detectors.kalman.detector import Kalman
 from tests.support.limits import LIMITS
 

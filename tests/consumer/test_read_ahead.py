@@ -3,11 +3,11 @@ from contextlib import closing
 
 import pytest
 
-from consumer.kafka.layout import Place
 from consumer.kafka.read_ahead import ReadAhead
 from consumer.kafka.reader import Batch
+from consumer.model.partition_id import PartitionId
 
-FIRST, SECOND = Place("sensors", 0), Place("sensors", 1)
+FIRST, SECOND = PartitionId("sensors", 0), PartitionId("sensors", 1)
 MANY = 10_000  # readings
 
 

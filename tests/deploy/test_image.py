@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from deploy.image.compile_kernels import config_with
-from detectors.registry import BUILT_IN
+from detectors.core.registry import BUILT_IN
 from tests.deploy.chart import LEAST, pod_of, render
 from tests.deploy.container import build
 from tests.deploy.tools import DEPLOY, daemon, run, tool
@@ -27,7 +27,7 @@ from consumer.config.loader import load_config
 from consumer.formats.decoder import Decoder
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import Messages
+from consumer.model.readings import Messages
 from pathlib import Path
 
 config = load_config(Path("/tmp/config.yaml"), topics=["sensors"])

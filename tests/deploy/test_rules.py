@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from consumer.monitoring.catalogue import CATALOGUE
+from consumer.metrics.catalogue import CATALOGUE
 from deploy import generate
 from tests.deploy.tools import DEPLOY, ROOT, load, run
 

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from detectors.budget import CLOCK, HIGHEST_RATE, alarm_rate, evp_of, tick
-from detectors.scores import EVENT_EVP
+from detectors.core.budget import CLOCK, HIGHEST_RATE, alarm_rate, evp_of, tick
+from detectors.core.scores import EVENT_EVP
 
 STEADY = 1.7e9 + 10.0 * np.arange(2000)
 

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import detectors
 from detectors import Monitor
-from detectors.registry import BUILT_IN, detector_types
-from detectors.scores import LARGEST_VALUE, Batch, Scores
-from detectors.table import clear_rows, grow, row_size, save_rows
+from detectors.core.registry import BUILT_IN, detector_types
+from detectors.core.scores import LARGEST_VALUE, Batch, Scores
+from detectors.core.table import clear_rows, grow, row_size, save_rows
 
 WATCHED = 600  # readings after the warm-up
 SPIKE, STEP = -300, -150  # where `faulty` has them

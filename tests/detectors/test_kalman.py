@@ -6,9 +6,9 @@ from scipy import signal, stats
 
 from detectors import Kalman, Monitor
 from detectors.chi_square import chi_square_tail, one_sided_z
+from detectors.core.scores import Batch, Scores
 from detectors.kalman.evp import RUN_LENGTH_SIZE, advance_runs, average_evp, evp_table
 from detectors.kalman.step import step_batch
-from detectors.scores import Batch, Scores
 
 LN_PI = math.log(math.pi)
 

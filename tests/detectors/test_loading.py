@@ -19,7 +19,7 @@ def python(folder, code, **environment):
 def package(tmp_path):
     folder = tmp_path / "plant"
     folder.mkdir()
-    header = "from detectors.compiled import kernel\n"
+    header = "from detectors.core.compiled import kernel\n"
     (folder / "constants.py").write_text("ANSWER = 1\n")
     (folder / "inner.py").write_text(header + "from .constants import ANSWER\n@kernel\ndef inner(): return ANSWER\n")
     (folder / "outer.py").write_text(header + "from plant import inner\n@kernel\ndef outer(): return inner.inner()\n")
@@ -45,7 +45,7 @@ def test_an_unwritable_install_caches_elsewhere_or_not_at_all(package):
 
 def test_plugins_are_listed_and_types_load_only_when_looked_up(tmp_path):
     (tmp_path / "mine.py").write_text(
-        "from detectors.detector import Detector\nclass Mine(Detector, frozen=True): name = 'mine'\n"
+        "from detectors.core.detector import Detector\nclass Mine(Detector, frozen=True): name = 'mine'\n"
     )
     metadata = tmp_path / "mine-1.dist-info"
     metadata.mkdir()
@@ -55,7 +55,7 @@ def test_plugins_are_listed_and_types_load_only_when_looked_up(tmp_path):
     )
     code = """
 import sys
-from detectors.registry import detector_types
+from detectors.core.registry import detector_types
 types = detector_types()
 print("mine" in types, "mine" in sys.modules, "detectors.kalman" in sys.modules)
 print(types["mine"].__name__, types["kalman"].__name__)

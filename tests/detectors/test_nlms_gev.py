@@ -7,10 +7,10 @@ import pytest
 from scipy.stats import genextreme
 
 from detectors import Monitor, NlmsGev
-from detectors.compiled import kernel
+from detectors.core.compiled import kernel
+from detectors.core.scores import Batch, Scores
 from detectors.nlms.filter import CONVERGED
 from detectors.nlms_gev.gev import GEV, OUTSIDE, bin_of, fit, log_density
-from detectors.scores import Batch, Scores
 from tests.support.nlms import RELATION, plant, reference
 
 PUBLISHED = RELATION | {"standardise": False}

@@ -7,7 +7,7 @@ from scipy import signal
 from detectors import Autoregressive, Gaussian, Hmm, Mixture, Monitor
 from detectors.components.cycle import SPARE
 from detectors.components.state import DONE, fits_in
-from detectors.scores import Batch, Scores
+from detectors.core.scores import Batch, Scores
 
 ALL = [Gaussian, Autoregressive, Mixture, Hmm]
 SERIES, LENGTH, INTERVAL = 200, 5000, 10.0

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.svm import OneClassSVM
 
 from detectors import Monitor, Svm
-from detectors.scores import Batch, Scores
+from detectors.core.scores import Batch, Scores
 
 spaces = pytest.mark.parametrize("projected", [True, False])
 WINDOW = 300

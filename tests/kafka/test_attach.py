@@ -12,8 +12,8 @@ from consumer.attach import history, visit
 from consumer.attach.connected import check_connected
 from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
-from consumer.events import iso_time
-from consumer.kafka.layout import Place
+from consumer.model.events import iso_time
+from consumer.model.partition_id import PartitionId
 from tests.support.accounts import PASSWORD, Account, least_rights
 from tests.support.broker import HOST, free_port
 from tests.support.broker_secured import SecuredBroker
@@ -112,7 +112,7 @@ def test_since_goes_by_the_records_timestamps(site):
 def test_history_ends_where_it_did_at_the_start_and_survives_retention(site, caplog):
     site.create(site.sensors)
     site.produce([("pump", "1")] * 10)
-    place = Place(site.sensors, 0)
+    place = PartitionId(site.sensors, 0)
     with closing(history.History(visit.Visit(load_config(None, brokers=site.address, topics=[site.sensors])))) as past:
         span = past.spans([place])[place]
         site.produce([("pump", "2")] * 10)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.registry import detector_types
+from detectors.core.registry import detector_types
 from tests.support.feeds import START
 from tests.support.outcomes import assert_same_as_a_clean_run, finish
 

@@ -3,15 +3,16 @@
 import pytest
 
 from consumer.errors import TailwatchError
-from consumer.kafka.layout import Bookmark, Place, key_prefix, state_partition_for
+from consumer.kafka.layout import Bookmark, key_prefix, state_partition_for
+from consumer.model.partition_id import PartitionId
 
 
 def test_a_state_key_names_its_group_topic_and_partition():
-    assert key_prefix("plant/a", Place("sensors", 3)) == b"plant%2Fa/sensors/3/"
+    assert key_prefix("plant/a", PartitionId("sensors", 3)) == b"plant%2Fa/sensors/3/"
 
 
 def test_partitions_of_a_topic_get_consecutive_state_partitions():
-    assert [state_partition_for("tailwatch", Place("sensors", number), 32) for number in range(3)] == [14, 15, 16]
+    assert [state_partition_for("tailwatch", PartitionId("sensors", number), 32) for number in range(3)] == [14, 15, 16]
 
 
 def test_a_bookmark_is_plain_json():

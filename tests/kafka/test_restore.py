@@ -4,7 +4,8 @@ import zlib
 
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
-from consumer.kafka.layout import Place, key_prefix
+from consumer.kafka.layout import key_prefix
+from consumer.model.partition_id import PartitionId
 from consumer.pipeline.record import FORMAT_VERSION
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, CleanRun, Outcome, assert_same, assert_same_as_a_clean_run, finish, published
@@ -24,7 +25,7 @@ def alter(site, kind, name, settings):
 
 
 def state_key(site, partition, key):
-    return key_prefix(site.group, Place(site.sensors, partition)) + key
+    return key_prefix(site.group, PartitionId(site.sensors, partition)) + key
 
 
 def test_a_restore_waits_for_state_that_lies_behind_an_open_transaction(site, workers):

@@ -9,8 +9,8 @@ import pytest
 from confluent_kafka.admin import AdminClient
 
 from consumer.config.loader import load_config
-from consumer.events import iso_time
 from consumer.kafka.rights import missing_rights
+from consumer.model.events import iso_time
 from tests.support.accounts import PASSWORD, Account, least_rights
 from tests.support.broker import java_command
 from tests.support.broker_secured import KEY_PASSWORD, Authority, SecuredBroker

@@ -9,12 +9,12 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from consumer.config.loader import load_config
 from consumer.kafka import publisher
 from consumer.kafka.clients import Clients
-from consumer.kafka.layout import Place
 from consumer.kafka.membership import Membership
 from consumer.kafka.startup import await_cluster
 from consumer.kafka.work import Records
 from consumer.kafka.worker import Worker
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
+from consumer.model.partition_id import PartitionId
 from tests.support import faults
 from tests.support.faults import faulty
 from tests.support.feeds import stepping
@@ -130,7 +130,7 @@ def test_a_fenced_producer_is_replaced(site, workers, caplog):
 
 def test_a_partition_may_be_revoked_when_idle_within_a_batch_and_around_a_commit(site, workers):
     site.prepare()
-    place, parts = Place(site.sensors, 0), iter([AFTER[:5], AFTER[5:6], AFTER[6:50], AFTER[50:]])
+    place, parts = PartitionId(site.sensors, 0), iter([AFTER[:5], AFTER[5:6], AFTER[6:50], AFTER[50:]])
     with stepped_worker(site, workers) as stepped:
         worker = stepped.worker
 

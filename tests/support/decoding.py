@@ -8,7 +8,7 @@ from consumer.config.input import Input
 from consumer.formats.decoder import Decoder
 from consumer.formats.options import Options
 from consumer.formats.registry import FORMATS
-from consumer.readings import Messages
+from consumer.model.readings import Messages
 
 RECORD_TIME = 1_600_000_000.0
 

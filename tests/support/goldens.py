@@ -13,12 +13,12 @@ import numpy as np
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
+from consumer.model.readings import Readings
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.record import FORMAT_VERSION
-from consumer.readings import Readings
-from detectors.registry import BUILT_IN, detector_types
+from detectors.core.registry import BUILT_IN, detector_types
 
 FOLDER = Path(__file__).parents[1] / "consumer" / "pipeline" / "golden"
 COMMAND = "python -m tests.support.goldens"

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable
 from typing import NamedTuple
 
-from consumer import readings
+from consumer.model import readings
 
 
 class Limit(NamedTuple):

@@ -8,8 +8,9 @@ from confluent_kafka import Message
 
 from consumer.config.loader import load_config
 from consumer.formats.decoder import Decoder
-from consumer.kafka.layout import Place, key_prefix
+from consumer.kafka.layout import key_prefix
 from consumer.kafka.reader import as_columns
+from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
 from consumer.pipeline.record import decode_record
@@ -34,7 +35,7 @@ class Outcome(NamedTuple):
 
 def published(site, group=None, alerts=None):
     """Return what a reader of committed records finds. The state is final once the workers have stopped cleanly."""
-    prefix = key_prefix(group or site.group, Place(site.sensors, 0)).removesuffix(b"0/")
+    prefix = key_prefix(group or site.group, PartitionId(site.sensors, 0)).removesuffix(b"0/")
     records = {}
     for record in site.read(site.state):
         if record.key().startswith(prefix):

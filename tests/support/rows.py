@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.config.loader import load_config
+from consumer.model.readings import Readings
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
-from consumer.readings import Readings
 
 START = 1_700_006_400  # Wednesday 15 November 2023, at midnight
 

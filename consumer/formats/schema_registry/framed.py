@@ -11,7 +11,7 @@ from consumer.errors import UsageError
 from consumer.formats.columns import attempt_each, blocks_of, candidates, groups_of, pick
 from consumer.formats.documents import readings_in
 from consumer.formats.format import Block, Format, Reading, Record, UnreadableError, last_header
-from consumer.readings import LARGEST_MESSAGE, Messages
+from consumer.model.readings import LARGEST_MESSAGE, Messages
 
 if TYPE_CHECKING:
     from consumer.formats.schema_registry.schemas import Schemas

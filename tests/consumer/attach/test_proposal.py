@@ -10,8 +10,8 @@ from consumer.attach.proposal import Proposal
 from consumer.config.input import Input
 from consumer.config.loader import load_config
 from consumer.errors import UsageError
-from consumer.kafka.layout import Place
-from consumer.readings import Messages
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import Messages
 
 GIVEN = """
 kafka:
@@ -34,7 +34,7 @@ rules:
 def inspected(messages, source=None):
     keys, values = [key for key, _ in messages], [json.dumps(value).encode() for _, value in messages]
     batch = Messages(keys, values, np.arange(len(keys)), 60.0 * np.arange(len(keys)))
-    return inspect_batches([(Place("sensors", 0), batch)], source or Input(topic="sensors"), 1)
+    return inspect_batches([(PartitionId("sensors", 0), batch)], source or Input(topic="sensors"), 1)
 
 
 def written(tmp_path, text):

@@ -4,7 +4,7 @@ from consumer.config.durations import parse_duration
 from consumer.config.input import Input
 from consumer.config.loader import load_config, load_for_files
 from consumer.errors import UsageError
-from detectors.registry import DEFAULT_TYPE
+from detectors.core.registry import DEFAULT_TYPE
 
 DAY = 86400
 

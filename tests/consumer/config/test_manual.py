@@ -10,7 +10,7 @@ from consumer.config.input import Input
 from consumer.config.loader import load_config
 from consumer.config.rule import Rule
 from consumer.config.settings import Config, MetricsSettings
-from detectors.registry import BUILT_IN, detector_types
+from detectors.core.registry import BUILT_IN, detector_types
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "configuration.md").read_text()
 

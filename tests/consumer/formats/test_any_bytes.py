@@ -8,9 +8,9 @@ from typing import get_args
 
 import pytest
 
-from consumer.events import iso_time
 from consumer.formats.format import Reason
 from consumer.formats.registry import FORMATS
+from consumer.model.events import iso_time
 from tests.support.decoding import damaged, decoder_for, same_one_by_one
 
 SOUND = {

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consumer.config.input import Input
-from consumer.events import iso_time
 from consumer.formats.decoder import Decoder
 from consumer.formats.format import Reason
+from consumer.model.events import iso_time
 from tests.support.decoding import RECORD_TIME, decode, same_one_by_one, taken_quickly
 
 

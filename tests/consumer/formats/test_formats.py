@@ -6,7 +6,7 @@ import json
 import pytest
 from influxdb_client import Point
 
-from consumer.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, MOST_READINGS
+from consumer.model.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, MOST_READINGS
 from tests.support.decoding import RECORD_TIME, decode, read, taken_quickly
 
 T = 1_700_000_000

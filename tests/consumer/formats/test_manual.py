@@ -9,10 +9,10 @@ import pytest
 from msgspec.structs import replace
 
 from consumer.config.loader import load_config
-from consumer.events import iso_time
 from consumer.formats.decoder import Decoder
 from consumer.formats.format import Reason
 from consumer.formats.registry import FORMATS
+from consumer.model.events import iso_time
 from tests.support.decoding import batch, decoder_for
 from tests.support.schema_registry import Registry
 

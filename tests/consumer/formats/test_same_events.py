@@ -10,7 +10,7 @@ from influxdb_client import Point
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
-from consumer.events import iso_time
+from consumer.model.events import iso_time
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota
 from detectors.kalman.detector import Kalman

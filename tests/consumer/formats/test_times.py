@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.events import iso_time
 from consumer.formats import times
+from consumer.model.events import iso_time
 
 
 @settings(deadline=None, derandomize=True)

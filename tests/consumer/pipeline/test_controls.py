@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from consumer.errors import UsageError
-from consumer.readings import MOST_CHANNELS
+from consumer.model.readings import MOST_CHANNELS
 from tests.support.rows import Row, by_time, config_of, events_of, noise, pipeline_of, readings_of, rows_of, spiked
 
 UP_AND_DOWN = rows_of("pump", spiked(spiked(noise(900), 300, size=60), 700, size=-30))

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.events import KINDS
+from consumer.model.events import KINDS
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.record import decode_record
 from tests.support.rows import START, Row, by_time, noise, pipeline_of, readings_of, rows_of, spiked

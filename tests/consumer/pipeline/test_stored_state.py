@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from consumer.pipeline import record
 from consumer.pipeline.record import SavedModel, decode_record, encode_record
+from detectors.core.registry import BUILT_IN, detector_types
 from detectors.kalman.detector import Kalman
-from detectors.registry import BUILT_IN, detector_types
 from tests.support import goldens
 from tests.support.goldens import Golden
 

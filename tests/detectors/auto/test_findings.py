@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.accuracy.signals import DAY, correlated, red, wave
 from detectors import Auto, Monitor
-from detectors.scores import EVENT_EVP, Batch, Scores
-from detectors.table import row_size
+from detectors.core.scores import EVENT_EVP, Batch, Scores
+from detectors.core.table import row_size
 from tests.support.rows import START, noise, spiked
 
 AT = 3000

@@ -2,8 +2,8 @@
 
 import math
 
-from detectors.compiled import Record
-from detectors.scores import Aspect, Kind
+from detectors.core.compiled import Record
+from detectors.core.scores import Aspect, Kind
 
 
 def summarise(finding: Record, channel: str) -> str:

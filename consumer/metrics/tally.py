@@ -9,8 +9,8 @@ import numpy as np
 from prometheus_client.core import Metric as Family
 from prometheus_client.registry import Collector
 
-from consumer.monitoring.catalogue import CATALOGUE, Metric
-from detectors.compiled import Floats, Integers
+from consumer.metrics.catalogue import CATALOGUE, Metric
+from detectors.core.compiled import Floats, Integers
 
 Labels = tuple[str, ...]
 

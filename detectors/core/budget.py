@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Record, inlined_kernel
-from detectors.scores import EVENT_EVP
+from detectors.core.compiled import Record, inlined_kernel
+from detectors.core.scores import EVENT_EVP
 
 HIGHEST_RATE = 1 / 500
 _LOWEST_RATE = 1e-15

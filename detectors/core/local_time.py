@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 DAY = 86400.0
 _STEP = 900  # zones change their offsets on a quarter of an hour

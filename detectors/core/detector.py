@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import msgspec
 
-from detectors.compiled import Floats
-from detectors.scores import Batch, Scores
+from detectors.core.compiled import Floats
+from detectors.core.scores import Batch, Scores
 
 WEEK = 7 * 86400.0
 

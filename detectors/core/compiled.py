@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from detectors.kernel_cache import cache_on_disk
+from detectors.core.kernel_cache import cache_on_disk
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -10,14 +10,14 @@ import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from consumer.config.settings import Config
-from consumer.events import KINDS, Event
-from consumer.monitoring import catalogue as metrics
-from consumer.monitoring.errands import Errands
-from consumer.monitoring.fleet import Fleet
-from consumer.monitoring.tally import Tally
-from consumer.monitoring.watch import Watched
+from consumer.metrics import catalogue as metrics
+from consumer.metrics.loop_calls import Errands
+from consumer.metrics.partition_metrics import Watched
+from consumer.metrics.series_metrics import Fleet
+from consumer.metrics.tally import Tally
+from consumer.model.events import KINDS, Event
 from consumer.pipeline.outcome import Outcome, SeriesStatus
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 LONGEST_TURN = 120.0  # seconds; longer than compiling the kernels, or waiting out a transaction
 SCRAPE_PATIENCE = 1.0

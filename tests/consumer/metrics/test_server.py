@@ -7,9 +7,9 @@ import pytest
 from consumer import secrets
 from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
-from consumer.monitoring import server
-from consumer.monitoring.server import MOST_CONNECTIONS, serve
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics import server
+from consumer.metrics.telemetry import Telemetry
+from consumer.web.server import MOST_CONNECTIONS, serve
 from tests.support.scrape import fetch
 
 

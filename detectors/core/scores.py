@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Floats, Integers, Record, Records, kernel
+from detectors.core.compiled import Floats, Integers, Record, Records, kernel
 
 EVENT_EVP = 0.95
 LARGEST_VALUE = 1e100  # sums of squares of anything smaller stay finite

@@ -18,16 +18,16 @@ from consumer.config.input import Input
 from consumer.config.rule import Rule
 from consumer.config.settings import Config, MetricsSettings
 from consumer.errors import TailwatchError
-from consumer.events import KINDS, Event, Source
-from consumer.monitoring import telemetry as telemetry_module
-from consumer.monitoring.catalogue import CATALOGUE
-from consumer.monitoring.peaks import highest
-from consumer.monitoring.server import serve
-from consumer.monitoring.telemetry import LONGEST_TURN, Telemetry
+from consumer.metrics import telemetry as telemetry_module
+from consumer.metrics.catalogue import CATALOGUE
+from consumer.metrics.peaks import highest
+from consumer.metrics.telemetry import LONGEST_TURN, Telemetry
+from consumer.model.events import KINDS, Event, Source
+from consumer.model.readings import key_text
 from consumer.pipeline.outcome import Outcome, Scored, SeriesStatus
-from consumer.readings import key_text
-from detectors.detector import Detector
-from detectors.scores import Batch, Scores
+from consumer.web.server import serve
+from detectors.core.detector import Detector
+from detectors.core.scores import Batch, Scores
 from tests.support.scrape import fetch, samples
 
 AWKWARD_KEYS = [

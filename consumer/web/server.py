@@ -17,7 +17,7 @@ import msgspec
 
 from consumer.errors import TailwatchError
 from consumer.logs import plain_text
-from consumer.monitoring.telemetry import Telemetry
+from consumer.metrics.telemetry import Telemetry
 from consumer.secrets import redact
 
 log = logging.getLogger(__name__)

@@ -36,7 +36,7 @@ def _warn_once() -> None:
 @cache
 def _source_digest(module: str) -> bytes:
     """Digest a module and all that it imports, however indirectly, from its own package or from this one."""
-    packages = {module.partition(".")[0], __package__}
+    packages = {name.partition(".")[0] for name in (module, __name__)}
     sources: dict[str, bytes] = {}
     pending = [module]
     while pending:

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from pkgutil import resolve_name
 
-from detectors.detector import Detector
+from detectors.core.detector import Detector
 
 DEFAULT_TYPE = "auto"
 PLUGIN_GROUP = "tailwatch.detectors"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.compiled import Floats, Integers
+from detectors.core.compiled import Floats, Integers
 
 WINDOW = 60  # seconds
 PERIOD = 10  # a peak outlives the window by less than this

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.compiled import Integers
-from detectors.detector import State
+from detectors.core.compiled import Integers
+from detectors.core.detector import State
 
 Bytes = NDArray[np.uint8]
 

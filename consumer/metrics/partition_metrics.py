@@ -4,10 +4,10 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
 from typing import Protocol
 
-from consumer.events import EventKind
-from consumer.monitoring.peaks import Peaks
+from consumer.metrics.peaks import Peaks
+from consumer.model.events import EventKind
+from consumer.model.readings import key_text
 from consumer.pipeline.outcome import Outcome, SeriesStatus
-from consumer.readings import key_text
 
 
 class Watched(Protocol):

@@ -10,14 +10,14 @@ from operator import itemgetter
 
 import numpy as np
 
-from consumer.events import Event
 from consumer.logs import plain_text
-from consumer.monitoring.catalogue import EVP, LAST_ALERT, SERIES, Metric
-from consumer.monitoring.peaks import highest
-from consumer.monitoring.tally import Labels
-from consumer.monitoring.watch import Watch, Watched
+from consumer.metrics.catalogue import EVP, LAST_ALERT, SERIES, Metric
+from consumer.metrics.partition_metrics import Watch, Watched
+from consumer.metrics.peaks import highest
+from consumer.metrics.tally import Labels
+from consumer.model.events import Event
 from consumer.pipeline.outcome import Outcome, SeriesStatus
-from detectors.compiled import Floats
+from detectors.core.compiled import Floats
 
 _NEWS_FOR = 900.0  # seconds for which an alert keeps its series' score on show
 

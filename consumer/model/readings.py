@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.compiled import Floats, Integers
+from detectors.core.compiled import Floats, Integers
 
 Channels = tuple[str, ...]
 Headers = Sequence[tuple[str, bytes | None]]

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from detectors.compiled import Records, inlined_kernel
+from detectors.core.compiled import Records, inlined_kernel
 
 AHEAD = 2  # readings: long enough for memory to answer
 _LINE = 64  # bytes

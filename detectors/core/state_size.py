@@ -1,7 +1,7 @@
 """Keeps a model's state to a size that a Kafka record holds with ease."""
 
-from detectors.detector import Detector
-from detectors.table import row_size
+from detectors.core.detector import Detector
+from detectors.core.table import row_size
 
 LARGEST_STATE = 400_000  # bytes. A broker's default limit is 1 MB, and a key may have several models
 _MOST_CHANNELS = 16

@@ -1,0 +1,1 @@
+"""Readings, events and ids: the words that every other package shares."""

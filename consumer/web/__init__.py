@@ -1,0 +1,1 @@
+"""The HTTP routes: metrics, probes and the status of series."""

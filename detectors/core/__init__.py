@@ -1,0 +1,1 @@
+"""What every detector stands on: the interface, state tables, the budget and compilation."""
