@@ -7,8 +7,8 @@ import pytest
 from consumer import secrets
 from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
-from consumer.metrics import server
 from consumer.metrics.telemetry import Telemetry
+from consumer.web import server
 from consumer.web.server import MOST_CONNECTIONS, serve
 from tests.support.scrape import fetch
 
