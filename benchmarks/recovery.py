@@ -19,7 +19,7 @@ from benchmarks.throughput.figures import Figure, report
 from benchmarks.workload import FIRST_SECOND, NOISE, BenchmarkError, ordered_producer
 from tests.support.broker import Broker
 from tests.support.broker_jars import BrokerError
-from tests.support.topics import PATIENCE, Site, wait_until
+from tests.support.topics import TIMEOUT, Site, wait_until
 from tests.support.workers import STATIC, Worker, Workers
 
 PARTITIONS = 4
@@ -47,7 +47,7 @@ class Fleet:
             key, payload = b"sensor-%d" % sensor, b'{"timestamp":%d000,"temperature":%.5f}' % (self._second, value)
             self._producer.produce(self._topic, payload, key, sensor % PARTITIONS)
             self.bytes_sent += len(key) + len(payload)
-        if self._producer.flush(PATIENCE):
+        if self._producer.flush(TIMEOUT):
             raise BenchmarkError("Kafka did not take a whole round.")
         self._second += 5
 

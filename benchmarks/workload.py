@@ -13,7 +13,7 @@ from confluent_kafka import Producer
 TOPIC = "readings"
 FIRST_SECOND = 1_767_225_600  # Unix time
 NOISE = 0.5  # standard deviation
-PATIENCE = 120.0  # seconds without progress
+TIMEOUT = 120.0  # seconds without progress
 _AT_ONCE = 10_000  # readings
 
 
@@ -83,7 +83,7 @@ class Workload:
             while count % _AT_ONCE == 0 and len(producer) > 5 * _AT_ONCE:
                 producer.poll(0.005)
             producer.produce(self.topic, value, key, partition)
-        if producer.flush(PATIENCE):
+        if producer.flush(TIMEOUT):
             raise BenchmarkError("Kafka did not take the whole workload.")
 
 

@@ -17,7 +17,7 @@ import msgspec
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
 from benchmarks.throughput.stand import Child, Worker, total
-from benchmarks.workload import PATIENCE, BenchmarkError, Workload
+from benchmarks.workload import TIMEOUT, BenchmarkError, Workload
 from consumer.config.loader import load_config
 from consumer.config.settings import Config
 from consumer.kafka.properties import member_properties
@@ -65,8 +65,8 @@ class Stopwatch:
         offsets, now = [max(each.offset, 0) for each in positions], time.perf_counter()
         if sum(offsets) > self._position:
             self._position, self._moved = sum(offsets), now
-        elif now - self._moved > PATIENCE:
-            raise BenchmarkError(f"No progress for {PATIENCE:.0f} s, at message {self._position}.")
+        elif now - self._moved > TIMEOUT:
+            raise BenchmarkError(f"No progress for {TIMEOUT:.0f} s, at message {self._position}.")
         if self._start is None and self._workload.is_warm(offsets):
             self._start = self._position, now
 
@@ -143,7 +143,7 @@ def follow_commits(
 
         def look() -> bool:
             try:
-                stopwatch.note(watcher.committed(partitions, PATIENCE))
+                stopwatch.note(watcher.committed(partitions, TIMEOUT))
             except KafkaException as exception:
                 if exception.args[0].code() not in _NO_COORDINATOR_YET:
                     raise

@@ -9,7 +9,7 @@ from benchmarks.throughput.contenders import Stopwatch, follow_commits
 from benchmarks.throughput.figures import Figure, Result
 from benchmarks.throughput.rates import usual_rate
 from benchmarks.throughput.stand import KEYS, TAILWATCH, Child, Stand, Worker, total
-from benchmarks.workload import PATIENCE, BenchmarkError, Workload
+from benchmarks.workload import TIMEOUT, BenchmarkError, Workload
 
 IDLE_SECONDS = 10.0
 
@@ -71,7 +71,7 @@ def start_up(stand: Stand) -> Iterator[Result]:
 
 def _await_series(worker: Worker, workload: Workload) -> None:
     """A busy worker answers a scrape with an earlier count."""
-    worker.await_(lambda: total(worker.scrape(), "tailwatch_series") == workload.keys, PATIENCE)
+    worker.await_(lambda: total(worker.scrape(), "tailwatch_series") == workload.keys, TIMEOUT)
 
 
 def _replay(stand: Stand, workload: Workload) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from benchmarks.throughput.contenders import Stopwatch, follow_commits
 from benchmarks.throughput.figures import Figure, Result
 from benchmarks.throughput.rates import usual_rate
 from benchmarks.throughput.stand import KEYS, Stand, Worker
-from benchmarks.workload import NOISE, PATIENCE, BenchmarkError, Workload, ordered_producer
+from benchmarks.workload import NOISE, TIMEOUT, BenchmarkError, Workload, ordered_producer
 
 SECONDS = 12.0
 SPIKES = 3000  # in all, each of thirty standard deviations
@@ -61,7 +61,7 @@ def _delays(received: list[tuple[float, dict]], stamps: list[float], first_offse
 
 def _alert_reader(brokers: str, topic: str) -> Consumer:
     reader = Consumer({"bootstrap.servers": brokers, "group.id": "latency", "isolation.level": "read_committed"})
-    partitions = reader.list_topics(topic, PATIENCE).topics[topic].partitions
+    partitions = reader.list_topics(topic, TIMEOUT).topics[topic].partitions
     reader.assign([TopicPartition(topic, partition, OFFSET_BEGINNING) for partition in partitions])
     return reader
 
@@ -70,7 +70,7 @@ def _feed(workload: Workload, brokers: str, rate: float) -> list[float]:
     """Send the measured readings at this rate. Return the Kafka timestamp of each burst, in seconds."""
     feeds = [list(workload.spell(_spiked(workload, partition))) for partition in range(workload.partitions)]
     producer, stamps = ordered_producer(brokers, linger_ms=5), []
-    producer.list_topics(workload.topic, PATIENCE)
+    producer.list_topics(workload.topic, TIMEOUT)
     produce, topic, began = producer.produce, workload.topic, time.time()
     for start in range(0, len(feeds[0]), _BURST):
         if (early := began + start * len(feeds) / rate - time.time()) > 0:
@@ -81,7 +81,7 @@ def _feed(workload: Workload, brokers: str, rate: float) -> list[float]:
             for key, value in feed[start : start + _BURST]:
                 produce(topic, value, key, partition, None, None, stamp)
         producer.poll(0)  # a message holds its place in the queue until its report has been taken
-    producer.flush(PATIENCE)
+    producer.flush(TIMEOUT)
     return stamps
 
 

@@ -18,7 +18,7 @@ import yaml
 from confluent_kafka.admin import AdminClient
 from confluent_kafka.cimpl import NewTopic
 
-from benchmarks.workload import PATIENCE, BenchmarkError, Workload
+from benchmarks.workload import TIMEOUT, BenchmarkError, Workload
 from consumer.config.loader import load_config
 from tests.support.broker import free_port
 from tests.support.scrape import fetch, samples
@@ -51,21 +51,21 @@ class Stand:
     @cached_property
     def _admin(self) -> AdminClient:
         admin = AdminClient({"bootstrap.servers": self.brokers, "log_level": 0})
-        admin.list_topics(timeout=PATIENCE)  # a new client has been seen to wait in vain to hear of the controller
+        admin.list_topics(timeout=TIMEOUT)  # a new client has been seen to wait in vain to hear of the controller
         return admin
 
     def write(self, workload: Workload) -> Workload:
-        self._admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(PATIENCE)
+        self._admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(TIMEOUT)
         print(f"Writing {workload.messages:,} messages", file=sys.stderr)
         workload.write(self.brokers)
         return workload
 
     def clear(self) -> None:
         """Delete a part's topics, so that neither their compaction nor their write-back competes with the next."""
-        topics = self._admin.list_topics(timeout=PATIENCE).topics
+        topics = self._admin.list_topics(timeout=TIMEOUT).topics
         if used := [name for name in topics if name != _MAIN and not name.startswith("__")]:
             for deletion in self._admin.delete_topics(used).values():
-                deletion.result(PATIENCE)
+                deletion.result(TIMEOUT)
 
     def config(self, workload: Workload, detector: str | None = None, **of_input: object) -> Path:
         """Return default settings, in a group with no history."""
@@ -109,8 +109,8 @@ class Child:
         if self._process.poll() is not None:
             raise self._failure()
 
-    def await_(self, condition: Callable[[], bool], patience: float = 5 * PATIENCE) -> None:
-        deadline = time.monotonic() + patience
+    def await_(self, condition: Callable[[], bool], timeout: float = 5 * TIMEOUT) -> None:
+        deadline = time.monotonic() + timeout
         while not condition():
             self.check()
             if time.monotonic() > deadline:

@@ -9,7 +9,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollectio
 from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic  # type: ignore[attr-defined]
 
 from consumer.attach.verdicts import Verdict
-from consumer.attach.visit import PATIENCE, Visit
+from consumer.attach.visit import TIMEOUT, Visit
 from consumer.config.settings import Config
 from consumer.files.hints import plural
 from consumer.formats.format import RetryLaterError
@@ -78,7 +78,7 @@ def _rights(subject: str, needed: list[AclOperation], granted: list[AclOperation
 
 def _topic_rights(visit: Visit, topic: str, needed: list[AclOperation]) -> Verdict:
     topics = TopicCollection([topic])
-    answer = visit.admin.describe_topics(topics, include_authorized_operations=True, request_timeout=PATIENCE)[topic]
+    answer = visit.admin.describe_topics(topics, include_authorized_operations=True, request_timeout=TIMEOUT)[topic]
     if error := _error_in(answer):
         return Verdict("FAIL", f"Topic {topic}: {error.str()}")
     subject = f"Topic {topic} ({plural(visit.partition_counts[topic], 'partition')})"
@@ -90,7 +90,7 @@ def _topic_rights(visit: Visit, topic: str, needed: list[AclOperation]) -> Verdi
 def _could_create(visit: Visit, topic: WantedTopic) -> Verdict:
     request = NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings)
     if error := _error_in(
-        visit.admin.create_topics([request], validate_only=True, request_timeout=PATIENCE)[topic.name]
+        visit.admin.create_topics([request], validate_only=True, request_timeout=TIMEOUT)[topic.name]
     ):
         cure = f"If it is missing, create it with:\n  {topic.command(broker_list(visit.config))}"
         return Verdict("FAIL", f"Topic {topic.name} can be neither seen nor created: {error.str()}\n{cure}")
@@ -99,7 +99,7 @@ def _could_create(visit: Visit, topic: WantedTopic) -> Verdict:
 
 def _compaction(visit: Visit, topic: str) -> Verdict:
     resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
-    answer = visit.admin.describe_configs([resource], request_timeout=PATIENCE)[resource]
+    answer = visit.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
     if error := _error_in(answer):
         return Verdict("note", f"Topic {topic}: cannot tell whether it is compacted: {error.str()}")
     policy = answer.result()["cleanup.policy"].value
@@ -112,9 +112,7 @@ def _compaction(visit: Visit, topic: str) -> Verdict:
 
 def _group(visit: Visit) -> Verdict:
     group = visit.config.group
-    answers = visit.admin.describe_consumer_groups(
-        [group], include_authorized_operations=True, request_timeout=PATIENCE
-    )
+    answers = visit.admin.describe_consumer_groups([group], include_authorized_operations=True, request_timeout=TIMEOUT)
     if error := _error_in(answers[group]):
         refused = error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED
         return Verdict("FAIL", f"Group {group}: {'allow Read on it' if refused else error.str()}")
@@ -131,7 +129,7 @@ def _transactions(visit: Visit) -> Verdict:
     subject = f"Transactional ids that begin with {prefix}"
     trial = {"transactional.id": f"{prefix}check-{uuid4().hex}", "transaction.timeout.ms": _BEYOND_ANY_LIMIT}
     try:
-        visit.clients.create(Producer, producer_properties(visit.config) | trial).init_transactions(2 * PATIENCE)
+        visit.clients.create(Producer, producer_properties(visit.config) | trial).init_transactions(2 * TIMEOUT)
     except KafkaException as exception:
         error = error_of(exception)
         if error.code() == KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED:

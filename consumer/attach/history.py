@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaException, TopicPartition
 
-from consumer.attach.visit import NO_CREATING, PATIENCE, Visit
+from consumer.attach.visit import NO_CREATING, TIMEOUT, Visit
 from consumer.errors import TailwatchError
 from consumer.kafka.properties import reader_properties
 from consumer.kafka.reader import Reader, as_columns, offset_of
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _BATCH = 10_000
 _WAIT = 0.05  # seconds for a batch to fill
-_LONGEST_STALL = 3 * PATIENCE
+_LONGEST_STALL = 3 * TIMEOUT
 
 
 class History:
@@ -75,7 +75,7 @@ class History:
 
     def _offsets(self, places: Sequence[PartitionId], moment: int) -> dict[PartitionId, int]:
         def question() -> dict[PartitionId, int]:
-            answers = self._lookup.offsets_for_times([TopicPartition(*place, moment) for place in places], PATIENCE)
+            answers = self._lookup.offsets_for_times([TopicPartition(*place, moment) for place in places], TIMEOUT)
             if error := next((answer.error for answer in answers if answer.error), None):
                 raise KafkaException(error)
             return {PartitionId(answer.topic, answer.partition): answer.offset for answer in answers}

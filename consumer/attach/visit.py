@@ -18,7 +18,7 @@ from consumer.model.partition_id import PartitionId
 
 Answer = TypeVar("Answer")
 
-PATIENCE = 10.0  # seconds to wait for an answer
+TIMEOUT = 10.0  # seconds to wait for an answer
 NO_CREATING = {"allow.auto.create.topics": "false"}
 
 
@@ -60,7 +60,7 @@ class Visit:
 
     def ask(self, question: Callable[[], Answer]) -> Answer:
         """Repeat a question for as long as its failure may pass."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while True:
             try:
                 return question()

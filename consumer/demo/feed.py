@@ -12,7 +12,7 @@ from consumer.demo.plant import RATE, Plant, active_faults
 from consumer.errors import TailwatchError, UsageError
 
 HISTORY = 3000  # readings from each machine, so that the detectors start well warmed up
-PATIENCE = 10.0  # seconds to reach the brokers, and to hand over the last readings
+TIMEOUT = 10.0  # seconds to reach the brokers, and to hand over the last readings
 
 
 class Feed:
@@ -31,7 +31,7 @@ class Feed:
     def connect(self) -> None:
         """Raises `TailwatchError` if no broker answers. A broker that creates topics on demand does so now."""
         try:
-            self._producer.list_topics(self._topic, PATIENCE)
+            self._producer.list_topics(self._topic, TIMEOUT)
         except KafkaException as error:
             self._producer.poll(0)
             raise TailwatchError(f"Cannot reach Kafka at {self._brokers}: {self._last_trouble}") from error
@@ -46,7 +46,7 @@ class Feed:
             for story in _stories(tick):
                 on_fault(story)
             self._send(tick, started_at + due)
-        unsent = self._producer.flush(PATIENCE)
+        unsent = self._producer.flush(TIMEOUT)
         self._check_deliveries()
         if unsent:
             raise TailwatchError(f"Kafka did not take {unsent} readings. Check that the topic {self._topic} exists.")

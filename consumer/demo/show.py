@@ -10,7 +10,7 @@ from confluent_kafka import Producer
 
 from consumer.config.loader import load_config
 from consumer.demo.display import JsonDisplay, LiveDisplay
-from consumer.demo.feed import PATIENCE, Feed
+from consumer.demo.feed import TIMEOUT, Feed
 from consumer.kafka.service import run_service
 
 TOPIC = "sensors"
@@ -20,7 +20,7 @@ TOPIC = "sensors"
 def embedded_broker() -> Iterator[str]:
     """Yield the address of librdkafka's mock broker, which lives on loopback for as long as the client that made it."""
     owner = Producer({"test.mock.num.brokers": 1, "log_level": 3})
-    (broker,) = owner.list_topics(timeout=PATIENCE).brokers.values()
+    (broker,) = owner.list_topics(timeout=TIMEOUT).brokers.values()
     try:
         yield f"{broker.host}:{broker.port}"
     finally:

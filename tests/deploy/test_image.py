@@ -14,7 +14,7 @@ from tests.deploy.tools import DEPLOY, daemon, run, tool
 from tests.support.broker import free_port
 from tests.support.feeds import stepping
 from tests.support.scrape import fetch
-from tests.support.topics import PATIENCE, Site
+from tests.support.topics import TIMEOUT, Site
 
 # The oldest that NumPy runs on. Nehalem has neither AVX nor a fused multiply-add.
 OLD_CPUS = {"x86_64": "Nehalem", "aarch64": "cortex-a53"}
@@ -106,7 +106,7 @@ def test_the_rendered_container_answers_its_probes_alerts_and_stops_cleanly(imag
         # The kubelet signals the container's first process, which is the only child of bubblewrap.
         first = Path(f"/proc/{worker.process.pid}/task/{worker.process.pid}/children").read_text()
         os.kill(int(first), signal.SIGTERM)
-        assert worker.process.wait(PATIENCE) == 0
+        assert worker.process.wait(TIMEOUT) == 0
 
     assert ("pump-7", "change_point") in {(event["key"], event["kind"]) for event in site.events()}
     assert site.unsaved() == 0

@@ -19,7 +19,7 @@ from tests.support.broker import HOST, free_port
 from tests.support.broker_secured import SecuredBroker
 from tests.support.commands import tailwatch
 from tests.support.feeds import START, WITHOUT_SILENCE, stepping
-from tests.support.topics import PATIENCE
+from tests.support.topics import TIMEOUT
 from tests.support.workers import Worker
 
 KEYS = ["pump", "fan", "tank", "boiler"]
@@ -34,7 +34,7 @@ def broker(tmp_path_factory):
 def footprint(site):
     """Return the groups, and where every topic ends, those in which Kafka keeps commits and transactions included."""
     groups = {group.group_id for group in site.admin.list_consumer_groups().result().valid}
-    ends = {topic: site.ends(topic) for topic in site.admin.list_topics(timeout=PATIENCE).topics}
+    ends = {topic: site.ends(topic) for topic in site.admin.list_topics(timeout=TIMEOUT).topics}
     return groups, {topic: each for topic, each in ends.items() if any(each.values()) or not topic.startswith("__")}
 
 
@@ -84,11 +84,11 @@ def test_a_backtest_gives_the_events_of_a_worker_that_no_command_disturbs(site, 
     assert f"Group {site.group} (1 member): Read allowed" in tailwatch("check", "--config", config, "--connect").stdout
     tailwatch("inspect", "--config", config)
     aborting = Producer({"bootstrap.servers": site.address, "transactional.id": site.name})
-    aborting.init_transactions(PATIENCE)
+    aborting.init_transactions(TIMEOUT)
     aborting.begin_transaction()
     aborting.produce(site.sensors, json.dumps({"timestamp": START + 300, "level": 1e6}), "pump")
-    aborting.flush(PATIENCE)
-    aborting.abort_transaction(PATIENCE)
+    aborting.flush(TIMEOUT)
+    aborting.abort_transaction(TIMEOUT)
     site.produce(messages[1200:])
     printed = tailwatch("replay", "--config", config, "--since", "1h", "--json").stdout
     worker.until(lambda: site.lag() == 0)
@@ -170,7 +170,7 @@ def test_check_finds_a_mistyped_topic_and_state_that_would_be_deleted(site, work
 
 
 def test_brokers_that_do_not_answer_are_given_up_on(monkeypatch):
-    monkeypatch.setattr(visit, "PATIENCE", 0)
+    monkeypatch.setattr(visit, "TIMEOUT", 0)
     address = f"{HOST}:{free_port()}"
     with pytest.raises(TailwatchError, match=f"Cannot reach Kafka at {address}: .*refused"):
         visit.Visit(load_config(None, brokers=address, topics=["sensors"]))

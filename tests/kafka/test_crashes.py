@@ -17,7 +17,7 @@ SETTINGS = KALMAN | {"snapshot_interval": "1d"}
 
 def test_crashes_within_a_restore_and_on_both_sides_of_a_commit_change_nothing(site, workers):
     site.prepare(2)
-    # A successor that had to wait for this transaction to time out would run out of patience.
+    # A successor that had to wait for this transaction to time out would outlast the test.
     kafka = STATIC | {"transaction.timeout.ms": 600_000}
     workers.start_and_feed(BEFORE, kafka, **SETTINGS).kill()
     assert site.unsaved() > 0

@@ -16,7 +16,7 @@ from tests.support.outcomes import (
     finish,
     published,
 )
-from tests.support.topics import PATIENCE, wait_until
+from tests.support.topics import TIMEOUT, wait_until
 from tests.support.workers import STATIC
 
 KEYS = ["a", "b", "c", "d", "e"]
@@ -52,8 +52,8 @@ def test_input_that_ends_in_a_marker_or_in_aborted_records_leaves_no_lag(site, w
     for partition, payload, end in [(0, b"1", producer.commit_transaction), (1, b"junk", producer.abort_transaction)]:
         producer.begin_transaction()
         producer.produce(site.sensors, payload, b"last", partition)
-        producer.flush(PATIENCE)
-        end(PATIENCE)
+        producer.flush(TIMEOUT)
+        end(TIMEOUT)
     worker.until(lambda: site.ends(site.sensors) == {0: len(MESSAGES) + 2, 1: 2} and site.lag() == 0)
     worker.until(lambda: worker.metric("lag_messages", "partition") == {"0": 0, "1": 0})
     assert_same_as_a_clean_run(site, worker)

@@ -5,7 +5,7 @@ from confluent_kafka import Producer
 from consumer.kafka.properties import LARGEST_RECORD
 from tests.support.limits import LIMITS
 from tests.support.scrape import samples
-from tests.support.topics import PATIENCE
+from tests.support.topics import TIMEOUT
 
 
 def test_what_is_past_a_limit_is_counted_and_its_dead_letter_whole_or_marked(site, workers):
@@ -16,7 +16,7 @@ def test_what_is_past_a_limit_is_counted_and_its_dead_letter_whole_or_marked(sit
     producer = Producer({"bootstrap.servers": site.address, "message.max.bytes": 2 * LARGEST_RECORD})
     for key, value in [*refused, (b"huge", b"x" * LARGEST_RECORD), (b"first", b"1"), (b"second", b"1")]:
         producer.produce(site.sensors, value, key)
-    assert producer.flush(PATIENCE) == 0
+    assert producer.flush(TIMEOUT) == 0
 
     def counted(name):
         return samples(worker.get("/metrics")[1], f"tailwatch_{name}_total", "reason")

@@ -12,7 +12,11 @@ from tests.support.scrape import samples
 from tests.support.workers import STATIC
 
 # These tests keep a worker busy, on a machine that may be busy too.
-PATIENT = STATIC | {"transaction.timeout.ms": 10_000, "session.timeout.ms": 10_000, "max.poll.interval.ms": 20_000}
+LONG_TIMEOUTS = STATIC | {
+    "transaction.timeout.ms": 10_000,
+    "session.timeout.ms": 10_000,
+    "max.poll.interval.ms": 20_000,
+}
 
 
 def transactions_of(records):
@@ -30,7 +34,7 @@ def test_100_000_series_bear_scrapes_a_storm_of_alerts_and_new_rules(site, worke
     site.prepare()
     detector = {"type": "kalman", "run_in": 25}
     settings = KALMAN | {"detectors": [detector], "snapshot_interval": "1000d"}
-    worker = workers.start(PATIENT, **settings)
+    worker = workers.start(LONG_TIMEOUTS, **settings)
     noise = np.random.default_rng(0).normal(size=(40, 10_000)).round(3).tolist()
     site.produce((f"idle-{number}", "1") for number in range(90_000))
     # Round by round, so that all end their warm-up together, in batches that cheap readings have made large.
@@ -57,7 +61,7 @@ def test_100_000_series_bear_scrapes_a_storm_of_alerts_and_new_rules(site, worke
     assert worker.metric("alerts_total") >= 10_000
 
     clean = CleanRun(worker.config).read(site.read(site.sensors))
-    workers.write_config(PATIENT, worker.config, **settings | {"false_alarm_every": "30d"})
+    workers.write_config(LONG_TIMEOUTS, worker.config, **settings | {"false_alarm_every": "30d"})
     worker.says("The new rules apply")
     worker.until(lambda: site.unsaved() == 0)
     assert (worker.metric("aborted_transactions_total"), worker.log.count("Assigned")) == (0, 1)
@@ -73,11 +77,11 @@ def test_series_of_several_megabytes_survive_a_crash(site, workers):
     levels = np.random.default_rng(0).normal(size=(8, 512)).round(3).tolist()
     rows = [{"ts": START + at} | {f"c{number}": x for number, x in enumerate(row)} for at, row in enumerate(levels)]
     wide, narrow = [(f"wide-{number}", row) for row in rows for number in range(6)], stepping(["narrow"])
-    worker = workers.start_and_feed(wide[:24] + narrow[:495], PATIENT, snapshot_interval="100ms", **KALMAN)
+    worker = workers.start_and_feed(wide[:24] + narrow[:495], LONG_TIMEOUTS, snapshot_interval="100ms", **KALMAN)
     worker.until(lambda: site.unsaved() == 0)
     worker.kill()
     site.produce(wide[24:] + narrow[495:])
-    assert_same_as_a_clean_run(site, workers.start(PATIENT, **KALMAN))
+    assert_same_as_a_clean_run(site, workers.start(LONG_TIMEOUTS, **KALMAN))
     records = site.read(site.state)
     largest = max(len(record.value()) for record in records)
     assert largest > 3_000_000

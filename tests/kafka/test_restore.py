@@ -9,7 +9,7 @@ from consumer.model.partition_id import PartitionId
 from consumer.pipeline.record import FORMAT_VERSION
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, CleanRun, Outcome, assert_same, assert_same_as_a_clean_run, finish, published
-from tests.support.topics import PATIENCE, wait_until
+from tests.support.topics import TIMEOUT, wait_until
 
 MESSAGES = stepping(["a"])
 BEFORE, AFTER = MESSAGES[:495], MESSAGES[495:]
@@ -34,7 +34,7 @@ def test_a_restore_waits_for_state_that_lies_behind_an_open_transaction(site, wo
     first = workers.start(**KALMAN).ready()
     dying.begin_transaction()
     dying.produce(site.state, b"never committed", state_key(site, 0, b"a"))
-    dying.flush(PATIENCE)
+    dying.flush(TIMEOUT)
     site.produce(BEFORE)
     finish(site, first)
 
@@ -42,7 +42,7 @@ def test_a_restore_waits_for_state_that_lies_behind_an_open_transaction(site, wo
     second = workers.start(**KALMAN)
     second.says("Waiting for an open transaction")
     assert second.get("/readyz")[0] == 503
-    dying.abort_transaction(PATIENCE)
+    dying.abort_transaction(TIMEOUT)
     assert_same_as_a_clean_run(site, second)
 
 
@@ -59,8 +59,8 @@ def test_a_restore_ends_however_its_state_does_and_a_bad_record_costs_one_series
     producer = site.transactional_producer(f"{site.name}-other")
     producer.begin_transaction()
     producer.produce(site.state, b"aborted", state_key(site, aborted, b"a"), home[aborted])
-    producer.flush(PATIENCE)
-    producer.abort_transaction(PATIENCE)
+    producer.flush(TIMEOUT)
+    producer.abort_transaction(TIMEOUT)
     site.produce([(state_key(site, corrupt, b"a"), b"damaged")], site.state, partition=home[corrupt])
     alter(site, "topic", site.state, {"cleanup.policy": "compact,delete"})
     site.delete_before(site.state, home[emptied], site.ends(site.state)[home[emptied]])

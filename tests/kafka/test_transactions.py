@@ -20,7 +20,7 @@ from tests.support.faults import faulty
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, assert_same, assert_same_as_a_clean_run, clean_outcome, published
 from tests.support.scrape import samples
-from tests.support.topics import PATIENCE, wait_until
+from tests.support.topics import TIMEOUT, wait_until
 from tests.support.workers import STATIC
 
 MESSAGES = stepping(["a"])
@@ -106,7 +106,7 @@ def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site,
     def hang_once(records, work):
         if work.output.events and not hung:
             hung.append(threading.current_thread())
-            wake.wait(PATIENCE)
+            wake.wait(TIMEOUT)
         return spell_out(records, work)
 
     with stepped_worker(site, workers, kafka={"transaction.timeout.ms": 1500}) as stepped:
@@ -114,7 +114,7 @@ def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site,
         site.produce(AFTER)
         stepped.until(lambda: hung and stepped.worker.obstacle())
         wake.set()  # before its successor can fence it
-        hung[0].join(PATIENCE)
+        hung[0].join(TIMEOUT)
         assert site.lag() > 0
         # The loop only glanced at this commit, yet all of its time counts.
         assert stepped.metric("stage_seconds_sum", "stage")["commit"] >= 4.5

@@ -15,7 +15,7 @@ from tests.support.broker_jars import BrokerError, classpath
 
 HOST = "127.0.0.1"
 CLUSTER_ID = "dGFpbHdhdGNoLXRlc3RzLQ"
-PATIENCE = 120  # seconds to start or stop, on a busy machine
+TIMEOUT = 120  # seconds to start or stop, on a busy machine
 
 SINGLE_NODE = {
     "node.id": 1,
@@ -124,7 +124,7 @@ class Broker:
             raise BrokerError(f"Kafka could not format {self.folder}:\n{tool.stdout}{tool.stderr}")
 
     def _await_start(self, earlier_runs):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while "Kafka Server started" not in (log := self.log.read_bytes()[earlier_runs:].decode(errors="replace")):
             if self._java.poll() is not None or time.monotonic() > deadline:
                 raise BrokerError(f"Kafka did not start on {self.address}:\n{_complaints(log)}")
@@ -134,7 +134,7 @@ class Broker:
         if self._java is None:
             return
         self._java.send_signal(signal_number)
-        self._java.wait(PATIENCE)
+        self._java.wait(TIMEOUT)
         self._guard.kill()
         self._guard.communicate()
         self._java = self._guard = None

@@ -5,14 +5,14 @@ import subprocess
 import threading
 from contextlib import contextmanager
 
-PATIENCE = 300  # seconds, with room to compile the kernels
+TIMEOUT = 300  # seconds, with room to compile the kernels
 
 
 @contextmanager
 def running_demo(tailwatch, *flags, **options):
-    """Yield the process. It is killed on the way out, or when patience ends, so that no read blocks for ever."""
+    """Yield the process. It is killed on the way out, or at the timeout, so that no read blocks for ever."""
     with subprocess.Popen([*tailwatch, "demo", *flags], stdout=subprocess.PIPE, text=True, **options) as demo:
-        timer = threading.Timer(PATIENCE, demo.kill)
+        timer = threading.Timer(TIMEOUT, demo.kill)
         timer.start()
         try:
             yield demo

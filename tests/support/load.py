@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from confluent_kafka import Producer
 
-from tests.support.topics import PATIENCE
+from tests.support.topics import TIMEOUT
 
 # Records dated in the year 2100 leave the workers' clocks no say in silence, so the input alone decides it.
 FUTURE = 4_102_444_800
@@ -37,7 +37,7 @@ class SteadyLoad:
     def __exit__(self, failure, *_details):
         self._done.set()
         self._thread.join()
-        assert failure or self._producer.flush(PATIENCE) == 0
+        assert failure or self._producer.flush(TIMEOUT) == 0
 
     def _send(self):
         levels, resumes_at, second = np.zeros(self._keys), np.zeros(self._keys), 0

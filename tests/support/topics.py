@@ -15,7 +15,7 @@ from confluent_kafka import (
 )
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
-PATIENCE = 120  # seconds, on a busy machine
+TIMEOUT = 120  # seconds, on a busy machine
 
 _PRODUCER = {
     "enable.idempotence": True,
@@ -29,7 +29,7 @@ _ONLOOKER = {"enable.auto.commit": False, "isolation.level": "read_uncommitted"}
 
 def wait_until(condition, describe=lambda: ""):
     """Return the condition's first true value."""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (value := condition()):
         assert time.monotonic() < deadline, f"Waited in vain. {describe()}"
         time.sleep(0.05)
@@ -54,7 +54,7 @@ class Site:
         self._onlookers = {}  # by group
 
     def create(self, topic, partitions=1, settings=None):
-        self.admin.list_topics(timeout=PATIENCE)  # a new client has been seen to wait in vain to hear of the controller
+        self.admin.list_topics(timeout=TIMEOUT)  # a new client has been seen to wait in vain to hear of the controller
         self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
         wait_until(lambda: len(self.partitions(topic)) == partitions)
 
@@ -64,7 +64,7 @@ class Site:
         self.create(self.state, partitions, {"cleanup.policy": "compact", "max.message.bytes": str(8 << 20)})
 
     def partitions(self, topic):
-        found = self.admin.list_topics(timeout=PATIENCE).topics.get(topic)
+        found = self.admin.list_topics(timeout=TIMEOUT).topics.get(topic)
         return [TopicPartition(topic, number) for number in sorted(found.partitions)] if found else []
 
     def produce(self, messages, topic=None, **options):
@@ -73,11 +73,11 @@ class Site:
         for key, value in messages:
             payload = json.dumps(value) if isinstance(value, dict | list) else value
             producer.produce(topic or self.sensors, payload, key, **options)
-        assert producer.flush(PATIENCE) == 0
+        assert producer.flush(TIMEOUT) == 0
 
     def transactional_producer(self, name):
         producer = Producer(self._client | _PRODUCER | {"transactional.id": name})
-        producer.init_transactions(PATIENCE)
+        producer.init_transactions(TIMEOUT)
         return producer
 
     def delete_before(self, topic, partition, offset):
@@ -102,7 +102,7 @@ class Site:
         if group not in self._onlookers:
             self._onlookers[group] = Consumer(self._client | _ONLOOKER | {"group.id": group})
         partitions = self.partitions(topic or self.sensors)
-        answer = self._onlookers[group].committed(partitions, PATIENCE) if partitions else []
+        answer = self._onlookers[group].committed(partitions, TIMEOUT) if partitions else []
         return {commit.partition: commit for commit in answer}
 
     def lag(self, topic=None, group=None):

@@ -11,7 +11,7 @@ from urllib.request import ProxyHandler, build_opener
 import yaml
 
 from tests.support.scrape import samples
-from tests.support.topics import PATIENCE, wait_until
+from tests.support.topics import TIMEOUT, wait_until
 
 TAILWATCH = Path(sys.executable).with_name("tailwatch")
 ROOT = Path(__file__).parents[2]
@@ -51,7 +51,7 @@ class Worker:
         """Return the status and the text of the reply."""
         url = self.says(r"http://127\.0\.0\.1:\d+")[0] + path
         try:
-            with build_opener(ProxyHandler({})).open(url, timeout=PATIENCE) as reply:
+            with build_opener(ProxyHandler({})).open(url, timeout=TIMEOUT) as reply:
                 return reply.status, reply.read().decode()
         except HTTPError as error:
             return error.code, error.read().decode()
@@ -68,7 +68,7 @@ class Worker:
         return self
 
     def exit_status(self):
-        status = self.process.wait(PATIENCE)
+        status = self.process.wait(TIMEOUT)
         assert "Traceback" not in self.log, self.log
         return status
 

@@ -16,14 +16,14 @@ from consumer.demo.faults import CYCLE, DURATION, SCRIPT
 from consumer.demo.plant import MACHINES, RATE, Plant
 from consumer.errors import TailwatchError
 from tests.support.broker import free_port
-from tests.support.demo import PATIENCE, await_water_hammer, running_demo
+from tests.support.demo import TIMEOUT, await_water_hammer, running_demo
 from tests.support.scrape import fetch, samples
 
 TAILWATCH = [sys.executable, "-m", "consumer"]
 
 
 def finish(*arguments):
-    return subprocess.run([*TAILWATCH, *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    return subprocess.run([*TAILWATCH, *arguments], capture_output=True, text=True, timeout=TIMEOUT)
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +99,7 @@ def test_simulate_writes_history_then_live_readings(broker):
 
 
 def test_simulate_names_a_broker_that_is_down(monkeypatch):
-    monkeypatch.setattr(feed, "PATIENCE", 1)
+    monkeypatch.setattr(feed, "TIMEOUT", 1)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{closed.getsockname()[1]}"
