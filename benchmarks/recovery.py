@@ -96,7 +96,7 @@ def _traffic(site: Site, worker: Worker, fleet: Fleet, interval: int) -> Iterato
 
 def _record_size(site: Site) -> float:
     with closing(Consumer({"bootstrap.servers": site.address, "group.id": "sampler"})) as consumer:
-        consumer.assign([TopicPartition(site.state, site.bookmarks()[0]["state_partition"], OFFSET_BEGINNING)])
+        consumer.assign([TopicPartition(site.state, site.commit_metadata()[0]["state_partition"], OFFSET_BEGINNING)])
         return float(np.median([len(record) for record in wait_until(lambda: consumer.consume(100, 1))]))
 
 

@@ -12,13 +12,14 @@ from benchmarks.soak.havoc import FAULTS, Havoc
 from consumer.config.loader import load_config
 from consumer.pipeline.warm import compile_kernels
 from tests.support.broker import Broker
+from tests.support.faults import faulty, load_no_snapshot
 from tests.support.load import SETTINGS, SteadyLoad
 from tests.support.outcomes import Outcome, finish, published
 from tests.support.topics import Site
 from tests.support.workers import TAILWATCH, Workers
 
 _PARTITIONS, _KEYS = 6, 60
-_FORGETFUL = (sys.executable, "-m", "benchmarks.soak.forgetful")
+_FORGETFUL = faulty(load_no_snapshot)  # a soak that passes with this proves nothing
 
 
 class Plan(NamedTuple):

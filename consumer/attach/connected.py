@@ -8,8 +8,8 @@ from uuid import uuid4
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollection
 from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic  # type: ignore[attr-defined]
 
-from consumer.attach.verdicts import Verdict
-from consumer.attach.visit import TIMEOUT, Visit
+from consumer.attach.check_result import CheckResult
+from consumer.attach.connection import TIMEOUT, Connection
 from consumer.config.settings import Config
 from consumer.files.hints import plural
 from consumer.formats.format import RetryLaterError
@@ -24,37 +24,37 @@ _BROKER_DEFAULT = -1
 _BEYOND_ANY_LIMIT = str(2**31 - 1)  # milliseconds
 
 
-def check_connected(config: Config) -> Iterator[Verdict]:
+def check_connected(config: Config) -> Iterator[CheckResult]:
     """Raise TailwatchError if the brokers cannot be reached at all."""
-    visit = Visit(config)
-    yield Verdict("ok", f"Reached {plural(visit.broker_count, 'broker')} at {broker_list(config)}")
-    for source in visit.missing_inputs():
-        yield Verdict("FAIL", visit.describe_missing(source))
-    for topic in visit.inputs:
-        yield _topic_rights(visit, topic, [_READ])
+    connection = Connection(config)
+    yield CheckResult("ok", f"Reached {plural(connection.broker_count, 'broker')} at {broker_list(config)}")
+    for source in connection.missing_inputs():
+        yield CheckResult("FAIL", connection.describe_missing(source))
+    for topic in connection.inputs:
+        yield _topic_rights(connection, topic, [_READ])
     for wanted in wanted_topics(config):
-        if wanted.name not in visit.partition_counts:
-            yield _could_create(visit, wanted)
+        if wanted.name not in connection.partition_counts:
+            yield _could_create(connection, wanted)
         elif wanted.name == config.state_topic:
-            yield _topic_rights(visit, wanted.name, [_READ, _WRITE])
-            yield _compaction(visit, wanted.name)
+            yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
+            yield _compaction(connection, wanted.name)
         else:
-            yield _topic_rights(visit, wanted.name, [_WRITE])
-    yield _group(visit)
+            yield _topic_rights(connection, wanted.name, [_WRITE])
+    yield _group(connection)
     if config.delivery == "exactly-once":
-        yield _transactions(visit)
+        yield _transactions(connection)
     yield from check_registries(config)
 
 
-def check_registries(config: Config) -> Iterator[Verdict]:
+def check_registries(config: Config) -> Iterator[CheckResult]:
     for source in (each for each in config.inputs if each.schema_registry):
         try:
             schemas_at(Options.of(source).schema_registry).greet()
         except RetryLaterError as error:
             # A registry that grants rights by subject may forbid the question, and yet serve the topic's schemas.
-            yield Verdict("note" if "HTTP 403" in str(error) else "FAIL", f"Input {source.topic}: {error}")
+            yield CheckResult("note" if "HTTP 403" in str(error) else "FAIL", f"Input {source.topic}: {error}")
         else:
-            yield Verdict("ok", f"Input {source.topic}: its schema registry answers")
+            yield CheckResult("ok", f"Input {source.topic}: its schema registry answers")
 
 
 def _error_in(answer: Future[Any]) -> KafkaError | None:
@@ -65,76 +65,82 @@ def _error_in(answer: Future[Any]) -> KafkaError | None:
     return None
 
 
-def _rights(subject: str, needed: list[AclOperation], granted: list[AclOperation] | None) -> Verdict:
+def _rights(subject: str, needed: list[AclOperation], granted: list[AclOperation] | None) -> CheckResult:
     def spelled(operations: list[AclOperation]) -> str:
         return " and ".join(operation.name.title() for operation in operations)
 
     if AclOperation.DESCRIBE not in (granted or []):  # yet they did describe it, so they keep rights elsewhere
-        return Verdict("note", f"{subject}: the brokers do not tell whether {spelled(needed)} is allowed")
+        return CheckResult("note", f"{subject}: the brokers do not tell whether {spelled(needed)} is allowed")
     if lacking := [each for each in needed if each not in (granted or [])]:
-        return Verdict("FAIL", f"{subject}: allow {spelled(lacking)} on it")
-    return Verdict("ok", f"{subject}: {spelled(needed)} allowed")
+        return CheckResult("FAIL", f"{subject}: allow {spelled(lacking)} on it")
+    return CheckResult("ok", f"{subject}: {spelled(needed)} allowed")
 
 
-def _topic_rights(visit: Visit, topic: str, needed: list[AclOperation]) -> Verdict:
+def _topic_rights(connection: Connection, topic: str, needed: list[AclOperation]) -> CheckResult:
     topics = TopicCollection([topic])
-    answer = visit.admin.describe_topics(topics, include_authorized_operations=True, request_timeout=TIMEOUT)[topic]
+    answers = connection.admin.describe_topics(topics, include_authorized_operations=True, request_timeout=TIMEOUT)
+    answer = answers[topic]
     if error := _error_in(answer):
-        return Verdict("FAIL", f"Topic {topic}: {error.str()}")
-    subject = f"Topic {topic} ({plural(visit.partition_counts[topic], 'partition')})"
+        return CheckResult("FAIL", f"Topic {topic}: {error.str()}")
+    subject = f"Topic {topic} ({plural(connection.partition_counts[topic], 'partition')})"
     if leaderless := [str(each.id) for each in answer.result().partitions if each.leader is None]:
-        return Verdict("FAIL", f"{subject}: no broker leads partition {', '.join(leaderless)}")
+        return CheckResult("FAIL", f"{subject}: no broker leads partition {', '.join(leaderless)}")
     return _rights(subject, needed, answer.result().authorized_operations)
 
 
-def _could_create(visit: Visit, topic: WantedTopic) -> Verdict:
+def _could_create(connection: Connection, topic: WantedTopic) -> CheckResult:
     request = NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings)
     if error := _error_in(
-        visit.admin.create_topics([request], validate_only=True, request_timeout=TIMEOUT)[topic.name]
+        connection.admin.create_topics([request], validate_only=True, request_timeout=TIMEOUT)[topic.name]
     ):
-        cure = f"If it is missing, create it with:\n  {topic.command(broker_list(visit.config))}"
-        return Verdict("FAIL", f"Topic {topic.name} can be neither seen nor created: {error.str()}\n{cure}")
-    return Verdict("note", f"Topic {topic.name}: `run` will create it. The rights on it cannot be checked until then")
+        cure = f"If it is missing, create it with:\n  {topic.command(broker_list(connection.config))}"
+        return CheckResult("FAIL", f"Topic {topic.name} can be neither seen nor created: {error.str()}\n{cure}")
+    return CheckResult(
+        "note", f"Topic {topic.name}: `run` will create it. The rights on it cannot be checked until then"
+    )
 
 
-def _compaction(visit: Visit, topic: str) -> Verdict:
+def _compaction(connection: Connection, topic: str) -> CheckResult:
     resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
-    answer = visit.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
+    answer = connection.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
     if error := _error_in(answer):
-        return Verdict("note", f"Topic {topic}: cannot tell whether it is compacted: {error.str()}")
+        return CheckResult("note", f"Topic {topic}: cannot tell whether it is compacted: {error.str()}")
     policy = answer.result()["cleanup.policy"].value
     if policy != "compact":
-        return Verdict(
+        return CheckResult(
             "FAIL", f"Topic {topic}: cleanup.policy={policy} would delete what was learned; set it to compact"
         )
-    return Verdict("ok", f"Topic {topic}: compacted")
+    return CheckResult("ok", f"Topic {topic}: compacted")
 
 
-def _group(visit: Visit) -> Verdict:
-    group = visit.config.group
-    answers = visit.admin.describe_consumer_groups([group], include_authorized_operations=True, request_timeout=TIMEOUT)
+def _group(connection: Connection) -> CheckResult:
+    group = connection.config.group
+    answers = connection.admin.describe_consumer_groups(
+        [group], include_authorized_operations=True, request_timeout=TIMEOUT
+    )
     if error := _error_in(answers[group]):
         refused = error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED
-        return Verdict("FAIL", f"Group {group}: {'allow Read on it' if refused else error.str()}")
+        return CheckResult("FAIL", f"Group {group}: {'allow Read on it' if refused else error.str()}")
     found = answers[group].result()
     return _rights(f"Group {group} ({plural(len(found.members), 'member')})", [_READ], found.authorized_operations)
 
 
-def _transactions(visit: Visit) -> Verdict:
+def _transactions(connection: Connection) -> CheckResult:
     """Ask for a transaction timeout that Kafka refuses after it has checked the right, and before it stores anything.
 
     The id is never a worker's, so nobody is fenced even by a broker that accepts the timeout.
     """
-    prefix = f"{visit.config.group}-"
+    prefix = f"{connection.config.group}-"
     subject = f"Transactional ids that begin with {prefix}"
     trial = {"transactional.id": f"{prefix}check-{uuid4().hex}", "transaction.timeout.ms": _BEYOND_ANY_LIMIT}
     try:
-        visit.clients.create(Producer, producer_properties(visit.config) | trial).init_transactions(2 * TIMEOUT)
+        producer = connection.clients.create(Producer, producer_properties(connection.config) | trial)
+        producer.init_transactions(2 * TIMEOUT)
     except KafkaException as exception:
         error = error_of(exception)
         if error.code() == KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED:
-            return Verdict("FAIL", f"{subject}: allow Write on them")
+            return CheckResult("FAIL", f"{subject}: allow Write on them")
         if error.code() != KafkaError.INVALID_TRANSACTION_TIMEOUT:
             cure = "Brokers without transactions need `delivery: at-least-once`"
-            return Verdict("FAIL", f"Transactions do not start: {error.str()}\n{cure}")
-    return Verdict("ok", f"{subject}: Write allowed")
+            return CheckResult("FAIL", f"Transactions do not start: {error.str()}\n{cure}")
+    return CheckResult("ok", f"{subject}: Write allowed")

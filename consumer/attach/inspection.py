@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from consumer.attach.history import History
+from consumer.attach.connection import Connection
 from consumer.attach.sample import Batches, Sample, newest, take_sample
-from consumer.attach.visit import Visit
+from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import RECORD_TIME, Input
 from consumer.config.settings import Config
 from consumer.files.hints import listed, plural
@@ -28,13 +28,13 @@ class Inspection(NamedTuple):
 
 
 def inspect_topics(config: Config, most: int) -> list[Inspection]:
-    visit = Visit(config)
-    visit.require_inputs()
-    with closing(History(visit)) as history:
+    connection = Connection(config)
+    connection.require_inputs()
+    with closing(TopicReader(connection)) as reader:
         return [
-            inspect_batches(newest(history, visit.places(topic), most), replace(source, topic=topic), count)
-            for topic, source in visit.inputs.items()
-            for count in [visit.partition_counts[topic]]
+            inspect_batches(newest(reader, connection.partition_ids(topic), most), replace(source, topic=topic), count)
+            for topic, source in connection.inputs.items()
+            for count in [connection.partition_counts[topic]]
         ]
 
 

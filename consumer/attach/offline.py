@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from confluent_kafka import Consumer, Producer
 from msgspec.structs import replace
 
-from consumer.attach.verdicts import Verdict
+from consumer.attach.check_result import CheckResult
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
 from consumer.kafka.clients import Clients
@@ -14,18 +14,18 @@ from consumer.kafka.properties import check_properties, member_properties, produ
 _NOWHERE = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
 
 
-def check_offline(config: Config) -> Iterator[Verdict]:
+def check_offline(config: Config) -> Iterator[CheckResult]:
     """Raise UsageError for whatever `run` would refuse, but for what its flags can still supply."""
     _check_kafka_properties(config)
     for source in config.inputs:
         Decoder(source, source.topic)  # a format may need an extra that is not installed
-    yield Verdict("ok", "The config is valid")
+    yield CheckResult("ok", "The config is valid")
     if not (config.kafka.get("bootstrap.servers") or config.kafka.get("metadata.broker.list")):
-        yield Verdict("note", "It names no brokers, so `run` needs --brokers")
+        yield CheckResult("note", "It names no brokers, so `run` needs --brokers")
     if not config.inputs:
-        yield Verdict("note", "It names no inputs, so `run` needs --topic")
+        yield CheckResult("note", "It names no inputs, so `run` needs --topic")
     for rule in config.rules:
-        yield Verdict("ok", f"Keys that match {rule.match}: {', '.join(each.name for each in rule.detectors)}")
+        yield CheckResult("ok", f"Keys that match {rule.match}: {', '.join(each.name for each in rule.detectors)}")
 
 
 def _check_kafka_properties(config: Config) -> None:

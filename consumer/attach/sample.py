@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from consumer.attach.history import History
+from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import Input
 from consumer.formats.decoder import Decoder
 from consumer.model.partition_id import PartitionId
@@ -35,7 +35,7 @@ class Sample:
     def spread(self) -> list[bytes]:
         return sorted(key for key, partitions in self.partitions.items() if len(partitions) > 1)
 
-    def add(self, place: PartitionId, decoded: Decoded) -> None:
+    def add(self, partition_id: PartitionId, decoded: Decoded) -> None:
         readings = decoded.readings
         for rejection in decoded.rejections:
             self.rejected[rejection.reason] += 1
@@ -44,22 +44,22 @@ class Sample:
             self.channels.update(dict.fromkeys(readings.shapes[shape], count))
         for key, time in zip(readings.keys, readings.times.tolist(), strict=True):
             self.times[key].append(time)
-            self.partitions[key].add(place.partition)
+            self.partitions[key].add(partition_id.partition)
 
 
-def newest(history: History, places: list[PartitionId], most: int) -> Batches:
+def newest(reader: TopicReader, partition_ids: list[PartitionId], most: int) -> Batches:
     """Return about so many messages, an equal share from the end of each partition that has any."""
-    spans = {place: span for place, span in history.spans(places).items() if span}
+    spans = {partition_id: span for partition_id, span in reader.spans(partition_ids).items() if span}
     share = max(most // max(len(spans), 1), min(most, _FEWEST_PER_PARTITION))
-    return [(place, messages) for place, span in spans.items() for messages in history.read(place, span[-share:])]
+    return [(each, messages) for each, span in spans.items() for messages in reader.read(each, span[-share:])]
 
 
 def take_sample(batches: Batches, source: Input, topic: str) -> Sample:
     sample, decoder = Sample(), Decoder(source, topic)
-    for place, messages in batches:
+    for partition_id, messages in batches:
         count = len(messages.values)
         sample.messages += count
         sample.keyless += sum(not key for key in messages.keys)
         sample.formats.update(filter(None, (decoder.format_of(messages, index) for index in range(count))))
-        sample.add(place, decoder.decode(messages))
+        sample.add(partition_id, decoder.decode(messages))
     return sample

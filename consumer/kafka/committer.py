@@ -3,24 +3,23 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 
 import numpy as np
 from confluent_kafka import KafkaError
 
 from consumer.kafka.clients import Clients
-from consumer.kafka.publisher import Publisher, Result, Verdict
+from consumer.kafka.sink import CommitResult, CommitStatus, Sink
 from consumer.kafka.work import Work
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.events import Event
-from consumer.model.partition_id import PartitionId
 from consumer.secrets import redact
 
 log = logging.getLogger(__name__)
 
 OnEvents = Callable[[Sequence[Event]], None]
-_Pending = Future[tuple[Result, float]]  # with the time at which it came
+_Pending = Future[tuple[CommitResult, float]]  # with the time at which it came
 
 _TIMEOUTS_UNTIL_HUNG = 3
 
@@ -30,66 +29,61 @@ _ROUTINE = {KafkaError.ILLEGAL_GENERATION, KafkaError.REBALANCE_IN_PROGRESS, Kaf
 
 class Committer:
     def __init__(
-        self, new_publisher: Callable[[], Publisher], clients: Clients, telemetry: Telemetry, on_events: OnEvents | None
+        self, new_sink: Callable[[], Sink], clients: Clients, telemetry: Telemetry, on_events: OnEvents | None
     ) -> None:
-        self._new_publisher = new_publisher
-        self._publisher = new_publisher()
+        self._new_sink = new_sink
+        self._sink = new_sink()
         self._clients = clients
         self._telemetry = telemetry
         self._on_events = on_events
         self._sent_at = 0.0
         self._result: _Pending | None = None
-        self.works: list[Work] = []  # being committed, or aborted and due to be sent again
+        self._works: list[Work] = []  # of the transaction under way
 
     @property
     def busy(self) -> bool:
         return self._result is not None
 
-    def send(self, credentials: object) -> None:
-        """Start a transaction for `works`. Call only when not busy."""
+    def send(self, works: list[Work], group_metadata: object) -> None:
+        """Start a transaction. Call only when not busy."""
+        self._works = works
         self._result = Future()
         self._sent_at = time.monotonic()
         # A daemon, so that a call which never returns cannot keep the process alive.
-        job = (self._result, self._publisher, self.works, credentials)
+        job = (self._result, self._sink, works, group_metadata)
         threading.Thread(target=_commit, args=job, name="commit", daemon=True).start()
 
-    def collect(self, timeout: float) -> tuple[Verdict, list[PartitionId]] | None:
-        """Wait at most this long for the transaction under way. Return its verdict and partitions, once."""
+    def collect(self, timeout: float) -> CommitStatus | None:
+        """Wait at most this long for the transaction under way. Return its status, once."""
         if self._result is None:
-            self._publisher.poll()
+            self._sink.poll()
             return None
         finished = bool(wait([self._result], timeout).done)
-        if not finished and time.monotonic() < self._sent_at + _TIMEOUTS_UNTIL_HUNG * self._publisher.patience:
+        if not finished and time.monotonic() < self._sent_at + _TIMEOUTS_UNTIL_HUNG * self._sink.timeout:
             return None
         result, self._result = self._result, None
-        (verdict, error), ended_at = result.result() if finished else (self._dismiss_publisher(), time.monotonic())
+        (status, error), ended_at = result.result() if finished else (self._abandon_sink(), time.monotonic())
         self._telemetry.took("commit", ended_at - self._sent_at)
-        works = self.works
-        if verdict is not Verdict.ABORTED:
-            self.works = []
+        works, self._works = self._works, []
         if error is None:
             self._count(works)
         else:
             self._telemetry.transaction_aborted()
-            self._explain(verdict, error)
-        return verdict, [work.place for work in works]
-
-    def forget(self, places: Collection[PartitionId]) -> None:
-        """Drop the aborted work of these partitions. Call only when not busy."""
-        self.works = [work for work in self.works if work.place not in places]
+            self._explain(status, error)
+        return status
 
     def close(self) -> None:
         """Call only when not busy."""
-        self._publisher.close()
+        self._sink.close()
 
-    def _dismiss_publisher(self) -> Result:
+    def _abandon_sink(self) -> CommitResult:
         """librdkafka can overstay any timeout when the group's coordinator has left the cluster."""
-        self._publisher.dismissed = True
-        self._publisher = self._new_publisher()
-        return Result(Verdict.UNKNOWN, KafkaError(KafkaError._TIMED_OUT, "the producer hung"))
+        self._sink.abandoned = True
+        self._sink = self._new_sink()
+        return CommitResult(CommitStatus.UNKNOWN, KafkaError(KafkaError._TIMED_OUT, "the producer hung"))
 
-    def _explain(self, verdict: Verdict, error: KafkaError) -> None:
-        if verdict is Verdict.UNKNOWN:
+    def _explain(self, status: CommitStatus, error: KafkaError) -> None:
+        if status is CommitStatus.UNKNOWN:
             log.warning("A commit failed, so its partitions are restored from Kafka: %s", error.str())
         elif error.code() in _ROUTINE:
             log.debug("A rebalance aborted a transaction: %s", error.str())
@@ -98,7 +92,7 @@ class Committer:
 
     def _count(self, works: list[Work]) -> None:
         for work in works:
-            output, topic = work.output, work.place.topic
+            output, topic = work.output, work.partition_id.topic
             timestamps = np.concatenate(output.timestamps) if output.timestamps else np.empty(0)
             self._telemetry.committed(topic, timestamps, output.events, output.rejected())
             self._telemetry.state_written(work.state_size())
@@ -111,8 +105,8 @@ class Committer:
                 self._on_events(output.events)
 
 
-def _commit(result: _Pending, publisher: Publisher, works: list[Work], credentials: object) -> None:
+def _commit(result: _Pending, sink: Sink, works: list[Work], group_metadata: object) -> None:
     try:
-        result.set_result((publisher.commit(works, credentials), time.monotonic()))
+        result.set_result((sink.commit(works, group_metadata), time.monotonic()))
     except Exception as error:
         result.set_exception(error)

@@ -9,21 +9,21 @@ from consumer.errors import TailwatchError
 from consumer.model.partition_id import PartitionId
 
 STATE_PARTITIONS = 32  # when Tailwatch creates the topic; any count works
-_BOOKMARK_VERSION = 1
+_METADATA_VERSION = 1
 
 
-def key_prefix(group: str, place: PartitionId) -> bytes:
+def key_prefix(group: str, partition_id: PartitionId) -> bytes:
     """Return what comes before the series' key in the key of a state record."""
-    return f"{quote(group, safe='')}/{place.topic}/{place.partition}/".encode()
+    return f"{quote(group, safe='')}/{partition_id.topic}/{partition_id.partition}/".encode()
 
 
-def state_partition_for(group: str, place: PartitionId, state_partitions: int) -> int:
+def state_partition_for(group: str, partition_id: PartitionId, state_partitions: int) -> int:
     """Give a topic's partitions consecutive state partitions, so that they share one only when they must."""
-    return (zlib.crc32(f"{group}/{place.topic}".encode()) + place.partition) % state_partitions
+    return (zlib.crc32(f"{group}/{partition_id.topic}".encode()) + partition_id.partition) % state_partitions
 
 
-class Bookmark(
-    msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="tailwatch", tag=_BOOKMARK_VERSION
+class CommitMetadata(
+    msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, tag_field="tailwatch", tag=_METADATA_VERSION
 ):
     """The metadata that is committed with an input partition's offset."""
 
@@ -37,10 +37,10 @@ class Bookmark(
         return msgspec.json.encode(self).decode()
 
     @classmethod
-    def decode(cls, metadata: str | None) -> "Bookmark | None":
+    def decode(cls, metadata: str | None) -> "CommitMetadata | None":
         """Return None if something other than Tailwatch committed the offset."""
         try:
-            if msgspec.json.decode(metadata or "", type=_Versioned).tailwatch > _BOOKMARK_VERSION:
+            if msgspec.json.decode(metadata or "", type=_Versioned).tailwatch > _METADATA_VERSION:
                 raise TailwatchError("A newer Tailwatch committed this group's offsets. Upgrade, or use a new group.")
             return msgspec.json.decode(metadata or "", type=cls)
         except msgspec.DecodeError:

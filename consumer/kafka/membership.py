@@ -1,4 +1,4 @@
-"""A worker's seat in its consumer group.
+"""A worker's membership of its consumer group.
 
 The member reads nothing: its partitions stay paused, and another consumer fetches them from exact offsets once
 their state is back. So a rebalance can only happen between two batches, and nothing ever has to seek.
@@ -13,6 +13,7 @@ from confluent_kafka import OFFSET_END, Consumer, KafkaException, TopicPartition
 
 from consumer.config.input import Input
 from consumer.config.settings import Config
+from consumer.kafka import fault_points
 from consumer.kafka.clients import Clients
 from consumer.kafka.properties import member_properties
 from consumer.kafka.topics import own_topic_names
@@ -31,24 +32,24 @@ def input_for(config: Config, topic: str) -> Input | None:
     return next((each for each in config.inputs if each.topic.startswith("^") and re.match(each.topic, topic)), None)
 
 
-class Owner(Protocol):
+class RebalanceListener(Protocol):
     """Called from within `Membership.poll`, which raises whatever these raise."""
 
-    def adopt(self, places: list[PartitionId]) -> None: ...
+    def on_assign(self, partition_ids: list[PartitionId]) -> None: ...
 
-    def release(self, places: list[PartitionId]) -> None:
+    def on_revoke(self, partition_ids: list[PartitionId]) -> None:
         """The partitions are still ours until this returns."""
 
-    def abandon(self, places: list[PartitionId]) -> None:
+    def on_lost(self, partition_ids: list[PartitionId]) -> None:
         """The partitions may already be someone else's."""
 
 
 class Membership:
-    def __init__(self, config: Config, clients: Clients, owner: Owner) -> None:
+    def __init__(self, config: Config, clients: Clients, listener: RebalanceListener) -> None:
         properties = member_properties(config)
         self._config = config
         self._clients = clients
-        self._owner = owner
+        self._listener = listener
         self._consumer = clients.create(Consumer, properties)
         self._incremental = "cooperative" in properties.get("partition.assignment.strategy", "cooperative")
         self._member_id: str | None = None
@@ -80,15 +81,18 @@ class Membership:
 
     def poll(self) -> None:
         """Stay in the group, and run any rebalance that is due."""
+        if fault_points.GROUP_POLL.skips():
+            return
         message = self._consumer.poll(0)
         if message is not None and (error := message.error()) is not None:
             self._clients.report(error)
 
-    def credentials(self) -> object | None:
+    def group_metadata(self) -> object | None:
         """Return what lets the broker fence a transaction, or None if this worker has been evicted."""
         metadata: object = self._consumer.consumer_group_metadata()
         # An evicted member forgets its id, and the broker does not check a transaction that names no member.
-        return metadata if self._member_id and self._consumer.memberid() == self._member_id else None
+        is_member = self._member_id and self._consumer.memberid() == self._member_id
+        return fault_points.GROUP_METADATA.through(metadata if is_member else None)
 
     def commit(self, offsets: list[TopicPartition]) -> None:
         """Commit outside any transaction, from any thread. Blocks, and raises KafkaException."""
@@ -100,24 +104,24 @@ class Membership:
         self._consumer.close()
 
     def _on_assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        parked = [TopicPartition(each.topic, each.partition, OFFSET_END) for each in partitions]
+        paused = [TopicPartition(each.topic, each.partition, OFFSET_END) for each in partitions]
         if self._incremental:
-            consumer.incremental_assign(parked)
+            consumer.incremental_assign(paused)
         else:
-            consumer.assign(parked)
-        consumer.pause(parked)
+            consumer.assign(paused)
+        consumer.pause(paused)
         self._member_id = consumer.memberid()
         self.joined = True
-        self._owner.adopt(_places(partitions))
+        self._listener.on_assign(_partition_ids(partitions))
 
     def _on_revoke(self, _consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        self._owner.release(_places(partitions))
+        self._listener.on_revoke(_partition_ids(partitions))
 
     def _on_lost(self, _consumer: Consumer, partitions: list[TopicPartition]) -> None:
         log.warning("The group evicted this worker. It drops its uncommitted work and joins again")
         self.joined = False
-        self._owner.abandon(_places(partitions))
+        self._listener.on_lost(_partition_ids(partitions))
 
 
-def _places(partitions: list[TopicPartition]) -> list[PartitionId]:
+def _partition_ids(partitions: list[TopicPartition]) -> list[PartitionId]:
     return [PartitionId(each.topic, each.partition) for each in partitions]

@@ -1,4 +1,4 @@
-"""One input partition that this worker owns: its pipeline, its position, and what it has yet to commit."""
+"""One input partition that this worker owns: it feeds its pipeline, and hands over what there is to commit."""
 
 import logging
 from bisect import bisect_left
@@ -9,71 +9,60 @@ from msgspec.structs import replace
 
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
-from consumer.kafka.layout import Bookmark
-from consumer.kafka.reader import as_columns, offset_of
+from consumer.kafka import fault_points
+from consumer.kafka.fetcher import as_columns, offset_of
+from consumer.kafka.layout import CommitMetadata
+from consumer.kafka.partition_state import Barrier, Lifecycle, State
+from consumer.kafka.policy import WorkPolicy
 from consumer.kafka.restore import Restored
-from consumer.kafka.start import choose_start
-from consumer.kafka.work import Output, Work
+from consumer.kafka.resume_offset import choose_resume_offset
+from consumer.kafka.work import PendingOutput, Work
 from consumer.memory import return_freed_memory
 from consumer.metrics.telemetry import Telemetry
+from consumer.model.readings import Decoded, Messages
 from consumer.pipeline.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 
-# Every series is saved within this many messages, or this many for each series, whichever is more.
-_BACKLOG = 2_000_000
-_BACKLOG_PER_SERIES = 100
-_LOTS_PER_TRIM = 16
+_CHUNKS_PER_TRIM = 16
 
 
 class Partition:
-    """It loads its snapshots, then catches them up with output muted, and only then is live.
-
-    New rules, a rewind and the end of history each draw a line that a restore must not read across. The partition
-    then settles: it takes no input until every series is saved, in as many transactions as that needs.
-    """
-
     def __init__(
         self, config: Config, restored: Restored, pipeline: Pipeline, decoder: Decoder, telemetry: Telemetry
     ) -> None:
-        self.place, standing, self._unloaded = restored
+        self.id, offsets, self._unloaded = restored
         self._config = self._next_config = config
         self._pipeline = pipeline
         self._decoder = decoder
         self._telemetry = telemetry
-        self._start = choose_start(config, self.place, standing, self._unloaded[0] if self._unloaded else [])
-        self._bookmark = Bookmark(
-            reread_from=self._start.read_from,
-            state_partition=standing.state_partition,
-            first_partitions=standing.first_partitions,
-            learning=self._start.learning,
-            rewound=not self._start.continues and bool(self._unloaded),
+        some_snapshots = self._unloaded[0] if self._unloaded else []
+        self._resume = resume = choose_resume_offset(config, self.id, offsets, some_snapshots)
+        barriers = Barrier.END_OF_HISTORY if resume.learning else Barrier.NONE
+        if self._unloaded and not resume.continues:
+            barriers |= Barrier.REWIND
+        self.lifecycle = Lifecycle(resume.read_from, resume.alert_from, barriers)
+        self._policy = WorkPolicy((offsets.committed, offsets.metadata), resumable=resume.continues)
+        fixed = CommitMetadata(
+            reread_from=0, state_partition=offsets.state_partition, first_partitions=offsets.first_partitions
         )
-        self._handed_over = (standing.committed, standing.bookmark)
-        self._output = Output()
+        self._metadata = self._brought_up_to_date(fixed, resume.read_from)
+        self._output = PendingOutput()
         self._restarted: Counter[str] = Counter()
         self._series = sum(map(len, self._unloaded))
-        self._turned_at: tuple[float, int] | None = None  # time and position
-        self._surveyed_at_position: int | None = None
-        self._due = True
-        self.position = self._start.read_from  # of the next message
-        self.loaded = False
-        self.anchored = self._start.continues  # whether a crash would resume from a committed position
+        self._position_at_last_end: int | None = None
 
     @property
-    def live(self) -> bool:
-        return self.loaded and self.position >= self._start.alert_from
+    def state(self) -> State:
+        return self.lifecycle.state
 
     @property
-    def history_left(self) -> int:
-        """How many offsets are still to be learned from."""
-        return max(self._start.alert_from - self.position, 0) if self._bookmark.learning else 0
+    def position(self) -> int:
+        return self.lifecycle.position
 
     @property
-    def settling(self) -> bool:
-        learning, new_rules = self._bookmark.learning, self._next_config is not self._config
-        # A catch-up is finished under the rules that it began with. History may take too long for that.
-        return self._bookmark.rewound or (learning and self.live) or (new_rules and (learning or self.live))
+    def ready(self) -> bool:
+        return self.lifecycle.caught_up and self._policy.resumable
 
     @property
     def saved(self) -> bool:
@@ -81,90 +70,104 @@ class Partition:
 
     @property
     def behind_on_saving(self) -> bool:
-        return self.loaded and (self.settling or bool(self._pipeline.archive.schedule))
+        if self.state is State.LOADING:
+            return False
+        return self.state is State.CHECKPOINTING or bool(self._pipeline.archive.schedule)
 
     def load_some(self) -> None:
-        """Call until `loaded`, and then feed it messages from `position` on."""
+        """Call for as long as it is `LOADING`, and then feed it messages from `position` on."""
+        if fault_points.LOAD.skips(self.id):
+            return
         if self._unloaded:
-            self._restarted += self._pipeline.restore(self._unloaded.popleft())
-            if len(self._unloaded) % _LOTS_PER_TRIM == 1:
+            self._restarted += self._pipeline.restore(fault_points.LOADED_SNAPSHOTS.through(self._unloaded.popleft()))
+            if len(self._unloaded) % _CHUNKS_PER_TRIM == 1:
                 return_freed_memory()  # or the records and the tables that they fill would add up
             return
-        if not self._start.continues:
+        if not self._resume.continues:
             self._pipeline.rewind(self.position)
         if self._series:
-            log.info("Restored %d series of %s", self._series - self._restarted.total(), self.place)
+            log.info("Restored %d series of %s", self._series - self._restarted.total(), self.id)
         self._report_restarts(self._restarted)
-        self._telemetry.input_gap(self.place.topic, self._start.gap)
+        self._telemetry.input_gap(self.id.topic, self._resume.gap)
         self._telemetry.attach(self._pipeline)
-        self.loaded = True
+        self.lifecycle.on_loaded()
 
     def reconfigure(self, config: Config) -> None:
-        """New rules take effect once the partition has settled."""
-        if config.rules == self._config.rules:
+        """New rules take effect after a checkpoint."""
+        new_rules = config.rules != self._config.rules
+        if not new_rules:
             self._config = config
         self._next_config = config
+        self.lifecycle.on_config(new_rules)
 
     def feed(self, messages: list[Message]) -> None:
-        """Call only while not `settling`. If it is afterwards, or this raises, read again from `position`.
+        """Call only while it takes input. If it no longer does afterwards, or this raises, read again from `position`.
 
         Raises `RetryLaterError`.
         """
-        if seen := 0 if self.live else bisect_left(messages, self._start.alert_from, key=offset_of):
+        alert_from = self.lifecycle.alert_from
+        if seen := 0 if self.lifecycle.caught_up else bisect_left(messages, alert_from, key=offset_of):
             self._catch_up(messages[:seen])
             self.advance_to(offset_of(messages[seen - 1]) + 1)
         if seen < len(messages):
-            self.advance_to(self._start.alert_from)
-            if not self.settling:
+            self.advance_to(alert_from)
+            if self.state is State.LIVE:
                 self._process(messages[seen:] if seen else messages)
                 self.advance_to(offset_of(messages[-1]) + 1)
 
     def advance_to(self, offset: int) -> None:
-        self.position = max(self.position, offset)
-        self._due = True
+        self.lifecycle.on_read(offset)
+        self._policy.on_change()
 
     def observe_end(self, end: int, silent_until: float | None) -> None:
         """Call about once a second with the broker's answer. Without one, an outage would pass for silence."""
-        self._telemetry.set_lag(*self.place, max(0, end - self.position))
-        idle = self.live and not self.settling and self._surveyed_at_position == self.position >= end
+        self._telemetry.set_lag(*self.id, max(0, end - self.position))
+        idle = self.state is State.LIVE and self._position_at_last_end == self.position >= end
         if idle and silent_until is not None:
             self._output.events += self._pipeline.tick(silent_until)
-        self._surveyed_at_position = self.position
+        self._position_at_last_end = self.position
         self._series = self._pipeline.series_count
-        self._due = True
+        self._policy.on_change()
 
     def take_work(self, now: float, save_all: bool = False) -> Work | None:
         """Hand over what there is to commit, with the snapshots that are due, as far as they fit."""
-        if not self.loaded or not (self._due or save_all or self.behind_on_saving):
+        if not self._policy.wants_turn(self.state, must_save=save_all or self.behind_on_saving):
             return None
-        before = self._bookmark
-        snapshots = self._pipeline.snapshots(1.0 if save_all or self.settling else self._turn_due(now))
-        self._turned_at, self._due = (now, self.position), False
-        if self.settling and self.saved:
-            self._cross_the_line()
-        unsaved = self._pipeline.oldest_unsaved()
-        self._bookmark = replace(self._bookmark, reread_from=self.position if unsaved is None else unsaved)
-        standing = (max(self.position, self._start.alert_from), self._bookmark)
-        if not (snapshots or self._output.events) and standing == self._handed_over and self.anchored:
+        checkpointing = self.state is State.CHECKPOINTING
+        share = self._policy.take_turn(
+            now, self.position, self._series, self._config.snapshot_interval, save_all=save_all or checkpointing
+        )
+        snapshots = self._pipeline.snapshots(share)
+        if checkpointing and self.saved:
+            self._finish_checkpoint()
+        previous, unsaved = self._metadata, self._pipeline.oldest_unsaved()
+        self._metadata = self._brought_up_to_date(previous, self.position if unsaved is None else unsaved)
+        commit = (max(self.position, self.lifecycle.alert_from), self._metadata)
+        if not self._policy.worth_sending(commit, has_records=bool(snapshots or self._output.events)):
             return None
-        output, self._output, self._handed_over = self._output, Output(), standing
-        return Work(self.place, *standing, before, output, snapshots)
+        self._policy.on_sent(commit)
+        output, self._output = self._output, PendingOutput()
+        return Work(self.id, *commit, previous, output, snapshots)
+
+    def on_committed(self) -> None:
+        self._policy.on_committed()
 
     def close(self) -> None:
-        if self.loaded:
+        if self.state is not State.LOADING:
             self._telemetry.detach(self._pipeline)
         self._pipeline.close()
 
     def _catch_up(self, messages: list[Message]) -> None:
         with self._telemetry.stage("restore"):
-            self._pipeline.catch_up(self._decoder.decode(as_columns(messages)).readings)
-        if self._bookmark.learning:
+            self._pipeline.catch_up(self._decode(as_columns(messages)).readings)
+        fault_points.AFTER_CATCH_UP.reach()
+        if self.state is State.LEARNING:
             self._pipeline.archive.forget_alerts()
 
     def _process(self, messages: list[Message]) -> None:
         with self._telemetry.stage("decode"):
             columns = as_columns(messages)
-            readings, rejections = self._decoder.decode(columns)
+            readings, rejections = self._decode(columns)
         with self._telemetry.stage("detect"):
             outcome = self._pipeline.process(readings)
         self._telemetry.scored(self._pipeline, outcome)
@@ -172,21 +175,26 @@ class Partition:
         self._output.dead_letters += [(messages[rejection.message], rejection) for rejection in rejections]
         self._output.timestamps.append(columns.timestamps)
 
-    def _turn_due(self, now: float) -> float:
-        then, position = self._turned_at or (now, self.position)
-        by_backlog = (self.position - position) / max(_BACKLOG, _BACKLOG_PER_SERIES * self._series)
-        return max((now - then) / self._config.snapshot_interval, by_backlog)
+    def _decode(self, columns: Messages) -> Decoded:
+        fault_points.BEFORE_DECODE.reach(columns)
+        return self._decoder.decode(columns)
 
-    def _cross_the_line(self) -> None:
-        if self._bookmark.learning and self.live:
-            log.info("Learned the history of %s: alerts begin at offset %d", self.place, self._start.alert_from)
-        self._bookmark = replace(self._bookmark, learning=self.history_left > 0, rewound=False)
-        if self._next_config is not self._config:
+    def _brought_up_to_date(self, metadata: CommitMetadata, reread_from: int) -> CommitMetadata:
+        """The next owner takes on the barriers that are not passed yet, but reads its own rules."""
+        barriers = self.lifecycle.barriers
+        learning, rewound = Barrier.END_OF_HISTORY in barriers, Barrier.REWIND in barriers
+        return replace(metadata, reread_from=reread_from, learning=learning, rewound=rewound)
+
+    def _finish_checkpoint(self) -> None:
+        passed = self.lifecycle.on_checkpoint()
+        if Barrier.END_OF_HISTORY in passed:
+            log.info("Learned the history of %s: alerts begin at offset %d", self.id, self.lifecycle.alert_from)
+        if Barrier.NEW_RULES in passed:
             self._config = self._next_config
             self._report_restarts(self._pipeline.reconfigure(self._config))
-            log.info("The new rules apply to %s from offset %d", self.place, self.position)
+            log.info("The new rules apply to %s from offset %d", self.id, self.position)
 
     def _report_restarts(self, reasons: Counter[str]) -> None:
         for reason, count in reasons.items():
-            log.warning("%d series of %s start again (%s)", count, self.place, reason)
-        self._telemetry.series_restarted(self.place.topic, reasons)
+            log.warning("%d series of %s start again (%s)", count, self.id, reason)
+        self._telemetry.series_restarted(self.id.topic, reasons)

@@ -23,7 +23,7 @@ _RESERVED = {
 
 # librdkafka warns about a property given to the wrong kind of client. These are the beginnings of names.
 _FOR_MEMBER = ("group.", "partition.assignment.", "session.timeout.", "heartbeat.interval.", "max.poll.interval.")
-_FOR_READERS = (
+_FOR_FETCHERS = (
     *("auto.commit.", "auto.offset.", "check.crcs", "consume.", "coordinator.query.", "fetch."),
     *("max.partition.fetch.", "max.poll.records", "offset.store.", "queued.", "share."),
 )
@@ -64,11 +64,11 @@ def common_properties(config: Config) -> Properties:
         "reconnect.backoff.max.ms": "2000",
         "topic.metadata.refresh.interval.ms": "30000",  # how soon new topics and partitions are noticed
     }
-    special = _FOR_MEMBER + _FOR_READERS + _FOR_PRODUCER
+    special = _FOR_MEMBER + _FOR_FETCHERS + _FOR_PRODUCER
     return defaults | {name: value for name, value in config.kafka.items() if not name.startswith(special)}
 
 
-def reader_properties(config: Config) -> Properties:
+def fetcher_properties(config: Config) -> Properties:
     """For consumers that are told what to read, and never join the group."""
     defaults = {
         "fetch.queue.backoff.ms": "10",  # the default sleeps for a second whenever the queue has filled
@@ -82,7 +82,7 @@ def reader_properties(config: Config) -> Properties:
         "isolation.level": "read_committed",
         "auto.offset.reset": "error",  # so that a gap is counted, not skipped in silence
     }
-    return common_properties(config) | defaults | _given(config, _FOR_READERS) | fixed
+    return common_properties(config) | defaults | _given(config, _FOR_FETCHERS) | fixed
 
 
 def member_properties(config: Config) -> Properties:
@@ -94,7 +94,7 @@ def member_properties(config: Config) -> Properties:
             "session.timeout.ms": "10000",
             "heartbeat.interval.ms": "1000",
         }
-    return reader_properties(config) | {"enable.partition.eof": "false"} | defaults | given
+    return fetcher_properties(config) | {"enable.partition.eof": "false"} | defaults | given
 
 
 def producer_properties(config: Config) -> Properties:

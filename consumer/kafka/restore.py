@@ -10,10 +10,10 @@ from confluent_kafka import OFFSET_BEGINNING, KafkaException, Message
 
 from consumer.config.settings import Config
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent
+from consumer.kafka.fetcher import Fetcher, offset_of
 from consumer.kafka.layout import key_prefix
-from consumer.kafka.lookups import Lookups, Standing
-from consumer.kafka.properties import reader_properties
-from consumer.kafka.reader import Reader, offset_of
+from consumer.kafka.lookups import Lookups, PartitionOffsets
+from consumer.kafka.properties import fetcher_properties
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.schedule import ROOM
@@ -21,21 +21,21 @@ from consumer.pipeline.schedule import ROOM
 log = logging.getLogger(__name__)
 
 _RECORDS_PER_STEP = 10_000
-_SERIES_PER_LOT = 2000
+_SERIES_PER_CHUNK = 2000
 _WAIT = 0.01
 
 
 class Restored(NamedTuple):
-    place: PartitionId
-    standing: Standing
-    snapshots: deque[list[Snapshot]]  # in lots that are quick to load
+    partition_id: PartitionId
+    offsets: PartitionOffsets
+    snapshots: deque[list[Snapshot]]  # in chunks that are quick to load
 
 
 @dataclass
-class _Claim:
+class _LatestRecords:
     """The latest record of each series of one input partition."""
 
-    standing: Standing
+    offsets: PartitionOffsets
     prefix: bytes
     records: dict[bytes, bytes | None] = field(default_factory=dict)
 
@@ -46,16 +46,16 @@ class _Claim:
                 self.records[key[len(self.prefix) :]] = message.value()
 
     def snapshots(self) -> deque[list[Snapshot]]:
-        lots: deque[list[Snapshot]] = deque()
+        chunks: deque[list[Snapshot]] = deque()
         room = 0
         for key, record in self.records.items():
             if record is not None:
-                if room <= 0 or len(lots[-1]) == _SERIES_PER_LOT:
-                    lots.append([])
+                if room <= 0 or len(chunks[-1]) == _SERIES_PER_CHUNK:
+                    chunks.append([])
                     room = ROOM
-                lots[-1].append(Snapshot(key, record))
+                chunks[-1].append(Snapshot(key, record))
                 room -= len(record)
-        return lots
+        return chunks
 
 
 class Restorer:
@@ -64,24 +64,25 @@ class Restorer:
     def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
         self._config = config
         self._lookups = lookups
-        self._reader = Reader(clients, reader_properties(config) | {"auto.offset.reset": "earliest"})
+        self._fetcher = Fetcher(clients, fetcher_properties(config) | {"auto.offset.reset": "earliest"})
         self._waiting: set[PartitionId] = set()
         self._asked: set[PartitionId] = set()
-        self._answer: Future[dict[PartitionId, Standing]] | None = None
+        self._answer: Future[dict[PartitionId, PartitionOffsets]] | None = None
         self._last_failure: int | None = None
-        self._scans: dict[PartitionId, dict[PartitionId, _Claim]] = {}  # by state partition, then by input partition
+        # By state partition, then by input partition.
+        self._scans: dict[PartitionId, dict[PartitionId, _LatestRecords]] = {}
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._asked) + sum(map(len, self._scans.values()))
 
-    def add(self, place: PartitionId) -> None:
-        self._waiting.add(place)
+    def add(self, partition_id: PartitionId) -> None:
+        self._waiting.add(partition_id)
 
-    def discard(self, place: PartitionId) -> None:
-        self._waiting.discard(place)
-        self._asked.discard(place)
-        for claims in self._scans.values():
-            claims.pop(place, None)
+    def discard(self, partition_id: PartitionId) -> None:
+        self._waiting.discard(partition_id)
+        self._asked.discard(partition_id)
+        for by_input in self._scans.values():
+            by_input.pop(partition_id, None)
 
     def step(self) -> list[Restored]:
         """Return the partitions whose snapshots are now complete. Blocks for a few milliseconds at most."""
@@ -89,16 +90,16 @@ class Restorer:
             self._start_scans(self._answer)
         if self._answer is None and self._waiting:
             self._asked, self._waiting = self._waiting, set()
-            self._answer = self._lookups.standings(sorted(self._asked))
+            self._answer = self._lookups.partition_offsets(sorted(self._asked))
         return self._scan()
 
     def close(self) -> None:
-        self._reader.close()
+        self._fetcher.close()
 
-    def _start_scans(self, answer: Future[dict[PartitionId, Standing]]) -> None:
+    def _start_scans(self, answer: Future[dict[PartitionId, PartitionOffsets]]) -> None:
         asked, self._asked, self._answer = self._asked, set(), None
         try:
-            standings = answer.result()
+            offsets = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
             if error.code() != self._last_failure:  # a change of leader or a dead worker's transaction will pass
@@ -107,28 +108,29 @@ class Restorer:
             self._waiting |= asked
             return
         self._last_failure = None
-        homes = {place: PartitionId(self._config.state_topic, standings[place].state_partition) for place in asked}
-        for home in set(homes.values()):
-            if home in self._scans:  # a scan under way has passed records that the newcomer needs
-                self._reader.remove(home)
-            self._reader.add(home, OFFSET_BEGINNING)
-        for place, home in homes.items():
-            self._scans.setdefault(home, {})[place] = _Claim(standings[place], key_prefix(self._config.group, place))
+        state_ids = {each: PartitionId(self._config.state_topic, offsets[each].state_partition) for each in asked}
+        for state_id in set(state_ids.values()):
+            if state_id in self._scans:  # a scan under way has passed records that the newcomer needs
+                self._fetcher.remove(state_id)
+            self._fetcher.add(state_id, OFFSET_BEGINNING)
+        for partition_id, state_id in state_ids.items():
+            prefix = key_prefix(self._config.group, partition_id)
+            self._scans.setdefault(state_id, {})[partition_id] = _LatestRecords(offsets[partition_id], prefix)
 
     def _scan(self) -> list[Restored]:
-        batch = self._reader.read(_RECORDS_PER_STEP, _WAIT if self._scans else 0)
+        batch = self._fetcher.read(_RECORDS_PER_STEP, _WAIT if self._scans else 0)
         restored = []
-        for home, claims in list(self._scans.items()):
-            messages = batch.messages.get(home, [])
+        for state_id, by_input in list(self._scans.items()):
+            messages = batch.messages.get(state_id, [])
             # Markers, aborted records and compaction can all leave the end beyond the last record.
-            position = max(batch.ends.get(home, 0), offset_of(messages[-1]) + 1 if messages else 0)
-            for place, claim in list(claims.items()):
-                claim.gather(messages)
-                if position >= claim.standing.state_end:
-                    restored.append(Restored(place, claim.standing, claims.pop(place).snapshots()))
-            if claims and home in batch.ends:
-                log.info("Waiting for an open transaction in %s to end or time out", home)
-            if not claims:
-                self._reader.remove(home)
-                del self._scans[home]
+            position = max(batch.ends.get(state_id, 0), offset_of(messages[-1]) + 1 if messages else 0)
+            for partition_id, latest in list(by_input.items()):
+                latest.gather(messages)
+                if position >= latest.offsets.state_end:
+                    restored.append(Restored(partition_id, latest.offsets, by_input.pop(partition_id).snapshots()))
+            if by_input and state_id in batch.ends:
+                log.info("Waiting for an open transaction in %s to end or time out", state_id)
+            if not by_input:
+                self._fetcher.remove(state_id)
+                del self._scans[state_id]
         return restored

@@ -11,10 +11,10 @@ from confluent_kafka import Consumer, KafkaException, Producer
 from consumer.config.reload import ConfigFile
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
+from consumer.kafka.bootstrap import await_cluster
 from consumer.kafka.clients import Clients, error_of
 from consumer.kafka.committer import OnEvents
 from consumer.kafka.properties import check_properties, member_properties, producer_properties
-from consumer.kafka.startup import await_cluster
 from consumer.kafka.worker import Worker
 from consumer.metrics.telemetry import Telemetry
 from consumer.pipeline.warm import compile_kernels
@@ -61,7 +61,7 @@ def run_service(
                 worker.step()
                 if config_file is not None:
                     _apply_changes(config_file, worker, telemetry)
-                if starting and not worker.obstacle():
+                if starting and not worker.unready_reason():
                     starting = False
                     log.info("Ready")
                     if on_ready is not None:

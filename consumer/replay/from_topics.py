@@ -6,8 +6,8 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from consumer.attach.history import History
-from consumer.attach.visit import Visit
+from consumer.attach.connection import Connection
+from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import Input
 from consumer.files.hints import Remarks
 from consumer.formats.decoder import Decoder
@@ -20,16 +20,28 @@ _KEYLESS = "messages without a key count as one series; `tailwatch inspect` look
 
 def replay_topics(backtest: Backtest, since: float | None) -> None:
     """Read from a Unix time, or from the beginning, to where the partitions end now."""
-    visit = Visit(backtest.config)
-    visit.require_inputs()
-    with closing(History(visit)) as history:
-        spans = history.spans([place for topic in visit.inputs for place in visit.places(topic)], since)
+    connection = Connection(backtest.config)
+    connection.require_inputs()
+    with closing(TopicReader(connection)) as reader:
+        spans = reader.spans(
+            [partition_id for topic in connection.inputs for partition_id in connection.partition_ids(topic)], since
+        )
         if not any(spans.values()):
-            print(f"No messages in {', '.join(visit.inputs)}{' since then' * (since is not None)}.", file=sys.stderr)
+            print(
+                f"No messages in {', '.join(connection.inputs)}{' since then' * (since is not None)}.", file=sys.stderr
+            )
         backtest.bar.start(sum(map(len, spans.values())))
-        for place, span in spans.items():
-            source, remarks = replace(visit.inputs[place.topic], topic=place.topic), Remarks(position="offset")
-            backtest.run(str(place), place, _decoded(history.read(place, span), source, remarks, backtest.bar), remarks)
+        for partition_id, span in spans.items():
+            source, remarks = (
+                replace(connection.inputs[partition_id.topic], topic=partition_id.topic),
+                Remarks(position="offset"),
+            )
+            backtest.run(
+                str(partition_id),
+                partition_id,
+                _decoded(reader.read(partition_id, span), source, remarks, backtest.bar),
+                remarks,
+            )
 
 
 def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from confluent_kafka import Producer, TopicPartition
 
-from consumer.attach import history, visit
+from consumer.attach import connection, topic_reader
 from consumer.attach.connected import check_connected
 from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
@@ -39,7 +39,7 @@ def footprint(site):
 
 
 def failures(config):
-    return [verdict.text for verdict in check_connected(load_config(config)) if verdict.mark == "FAIL"]
+    return [result.text for result in check_connected(load_config(config)) if result.mark == "FAIL"]
 
 
 def test_from_an_unknown_topic_to_a_running_service_leaves_no_trace_until_it_runs(site, tmp_path):
@@ -112,13 +112,15 @@ def test_since_goes_by_the_records_timestamps(site):
 def test_history_ends_where_it_did_at_the_start_and_survives_retention(site, caplog):
     site.create(site.sensors)
     site.produce([("pump", "1")] * 10)
-    place = PartitionId(site.sensors, 0)
-    with closing(history.History(visit.Visit(load_config(None, brokers=site.address, topics=[site.sensors])))) as past:
-        span = past.spans([place])[place]
+    partition_id = PartitionId(site.sensors, 0)
+    with closing(
+        topic_reader.TopicReader(connection.Connection(load_config(None, brokers=site.address, topics=[site.sensors])))
+    ) as past:
+        span = past.spans([partition_id])[partition_id]
         site.produce([("pump", "2")] * 10)
-        for answer in site.admin.delete_records([TopicPartition(*place, 4)]).values():
+        for answer in site.admin.delete_records([TopicPartition(*partition_id, 4)]).values():
             answer.result()
-        assert [offset for batch in past.read(place, span) for offset in batch.offsets] == list(range(4, 10))
+        assert [offset for batch in past.read(partition_id, span) for offset in batch.offsets] == list(range(4, 10))
     assert "Retention removed offsets 0 to 3" in caplog.text
 
 
@@ -170,7 +172,7 @@ def test_check_finds_a_mistyped_topic_and_state_that_would_be_deleted(site, work
 
 
 def test_brokers_that_do_not_answer_are_given_up_on(monkeypatch):
-    monkeypatch.setattr(visit, "TIMEOUT", 0)
+    monkeypatch.setattr(connection, "TIMEOUT", 0)
     address = f"{HOST}:{free_port()}"
     with pytest.raises(TailwatchError, match=f"Cannot reach Kafka at {address}: .*refused"):
-        visit.Visit(load_config(None, brokers=address, topics=["sensors"]))
+        connection.Connection(load_config(None, brokers=address, topics=["sensors"]))

@@ -112,7 +112,7 @@ def test_series_go_on_after_a_rewind_even_if_a_crash_interrupts_it(site, workers
     crashing = workers.start(STATIC, program=faulty(faults.crash_after_a_first_snapshot), **KALMAN)
     crashing.crashes()
     assert "set to 100 from outside" in crashing.log
-    assert site.bookmarks()[0]["rewound"]
+    assert site.commit_metadata()[0]["rewound"]
 
     worker = workers.start(STATIC, **KALMAN)
     finish(site, worker)

@@ -22,7 +22,7 @@ def test_history_warms_the_models_and_raises_nothing_even_across_a_crash(site, w
     first = workers.start(STATIC, program=faulty(faults.find_no_registry_for_the_key_held, switch), **settings)
     first.says(f"learning from offsets {len(ancient)} to {len(ancient) + len(history) - 1}")
     first.until(lambda: "Learning from history" in first.get("/readyz")[1] and "Holding" in first.log)
-    first.until(lambda: site.bookmarks() and site.bookmarks()[0]["reread_from"] > len(ancient))
+    first.until(lambda: site.commit_metadata() and site.commit_metadata()[0]["reread_from"] > len(ancient))
     first.kill()
 
     site.produce(live)
@@ -38,4 +38,4 @@ def test_history_warms_the_models_and_raises_nothing_even_across_a_crash(site, w
     clean = CleanRun(second.config).read(read[: len(history)]).mute().read(read[len(history) :])
     assert_same(published(site), clean.outcome())
     assert site.read(site.dead_letters) == []
-    assert "learning" not in site.bookmarks()[0]
+    assert "learning" not in site.commit_metadata()[0]

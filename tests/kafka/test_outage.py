@@ -1,8 +1,8 @@
 from confluent_kafka import KafkaError
 
 from consumer.config.loader import load_config
+from consumer.kafka.bootstrap import Outage
 from consumer.kafka.clients import Clients
-from consumer.kafka.startup import Outage
 
 
 def test_a_refusal_that_follows_an_outage_is_named_once(caplog):

@@ -54,7 +54,7 @@ def test_a_restore_ends_however_its_state_does_and_a_bad_record_costs_one_series
     for partition in (marker, aborted, compacted, emptied, corrupt):
         site.produce(stepping(["a", "b"])[:990], partition=partition)
     finish(site, first)
-    home = {partition: bookmark["state_partition"] for partition, bookmark in site.bookmarks().items()}
+    home = {partition: metadata["state_partition"] for partition, metadata in site.commit_metadata().items()}
 
     producer = site.transactional_producer(f"{site.name}-other")
     producer.begin_transaction()

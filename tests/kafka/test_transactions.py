@@ -7,11 +7,9 @@ import pytest
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
 from consumer.config.loader import load_config
-from consumer.kafka import publisher
+from consumer.kafka import fault_points, sink
+from consumer.kafka.bootstrap import await_cluster
 from consumer.kafka.clients import Clients
-from consumer.kafka.membership import Membership
-from consumer.kafka.startup import await_cluster
-from consumer.kafka.work import Records
 from consumer.kafka.worker import Worker
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
@@ -28,7 +26,7 @@ BEFORE, AFTER = MESSAGES[:495], MESSAGES[495:]
 
 
 @pytest.fixture
-def stale_credentials(site):
+def stale_group_metadata(site):
     """Those of a member that has since left the group."""
     site.prepare()
     member = Consumer({"bootstrap.servers": site.address, "group.id": site.group, "enable.auto.commit": False})
@@ -41,10 +39,10 @@ def stale_credentials(site):
 class Stepped:
     def __init__(self, worker, telemetry):
         self.worker, self._telemetry = worker, telemetry
-        self.obstacles = set()
+        self.unready_reasons = set()
 
     def until(self, condition):
-        wait_until(lambda: self.worker.step() or self.obstacles.add(self.worker.obstacle()) or condition())
+        wait_until(lambda: self.worker.step() or self.unready_reasons.add(self.worker.unready_reason()) or condition())
 
     def metric(self, name, *labels):
         return samples(self._telemetry.exposition().decode(), f"tailwatch_{name}", *labels)
@@ -59,12 +57,12 @@ def stepped_worker(site, workers, on_events=None, kafka=None):
     cluster = await_cluster(config, clients, telemetry, threading.Event(), embedded=False)
     with closing(Worker(config, clients, cluster, telemetry, on_events)) as worker:
         stepped = Stepped(worker, telemetry)
-        stepped.until(lambda: not worker.obstacle())
+        stepped.until(lambda: not worker.unready_reason())
         site.produce(BEFORE)
         stepped.until(lambda: site.lag() == 0)
-        stepped.obstacles.clear()
+        stepped.unready_reasons.clear()
         yield stepped
-        stepped.until(lambda: site.lag() == 0 and not worker.obstacle())
+        stepped.until(lambda: site.lag() == 0 and not worker.unready_reason())
         worker.save()
     assert_same(published(site), clean_outcome(site, path))
 
@@ -80,39 +78,37 @@ def test_a_retriable_error_is_retried_within_its_transaction(site, workers, monk
             super().commit_transaction(timeout)
 
     site.prepare()
-    monkeypatch.setattr(publisher, "Producer", Hesitant)
+    monkeypatch.setattr(sink, "Producer", Hesitant)
     with stepped_worker(site, workers) as stepped:
         site.produce(AFTER)
     assert sum(refusals) >= 3
     assert stepped.metric("aborted_transactions_total") == {(): 0}
 
 
-def test_aborted_work_is_sent_again_without_a_restore(site, workers, stale_credentials, monkeypatch):
-    counted = []
-    with stepped_worker(site, workers, counted.extend) as stepped, monkeypatch.context() as patch:
+def test_aborted_work_is_sent_again_without_a_restore(site, workers, stale_group_metadata):
+    counted, stale = [], fault_points.GROUP_METADATA.armed(lambda _: stale_group_metadata)
+    with stepped_worker(site, workers, counted.extend) as stepped, stale:
         earlier = site.events()
-        patch.setattr(Membership, "credentials", lambda _: stale_credentials)
         site.produce(AFTER)
         stepped.until(lambda: stepped.metric("aborted_transactions_total")[()] >= 2)
         assert site.events() == earlier
-    assert stepped.obstacles == {""}
+    assert stepped.unready_reasons == {""}
     assert [event.id for event in counted] == [event["id"] for event in site.events()] != []
 
 
-def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site, workers, monkeypatch):
+def test_a_producer_that_hangs_is_replaced_and_lands_nothing_when_it_wakes(site, workers):
     site.prepare()
-    hung, wake, spell_out = [], threading.Event(), Records.of
+    hung, wake = [], threading.Event()
 
-    def hang_once(records, work):
-        if work.output.events and not hung:
+    def hang_once(works):
+        if any(work.output.events for work in works) and not hung:
             hung.append(threading.current_thread())
             wake.wait(TIMEOUT)
-        return spell_out(records, work)
 
-    with stepped_worker(site, workers, kafka={"transaction.timeout.ms": 1500}) as stepped:
-        monkeypatch.setattr(Records, "of", hang_once)
+    hanging = fault_points.AFTER_BEGIN.armed(hang_once)
+    with stepped_worker(site, workers, kafka={"transaction.timeout.ms": 1500}) as stepped, hanging:
         site.produce(AFTER)
-        stepped.until(lambda: hung and stepped.worker.obstacle())
+        stepped.until(lambda: hung and stepped.worker.unready_reason())
         wake.set()  # before its successor can fence it
         hung[0].join(TIMEOUT)
         assert site.lag() > 0
@@ -130,21 +126,21 @@ def test_a_fenced_producer_is_replaced(site, workers, caplog):
 
 def test_a_partition_may_be_revoked_when_idle_within_a_batch_and_around_a_commit(site, workers):
     site.prepare()
-    place, parts = PartitionId(site.sensors, 0), iter([AFTER[:5], AFTER[5:6], AFTER[6:50], AFTER[50:]])
+    partition_id, parts = PartitionId(site.sensors, 0), iter([AFTER[:5], AFTER[5:6], AFTER[6:50], AFTER[50:]])
     with stepped_worker(site, workers) as stepped:
         worker = stepped.worker
 
         def revoke_when(condition, saves=True):
             stepped.until(condition)
-            (worker.release if saves else worker.abandon)([place])
+            (worker.on_revoke if saves else worker.on_lost)([partition_id])
             assert not saves or site.unsaved() == 0
-            worker.adopt([place])
-            stepped.until(lambda: not worker.obstacle())
+            worker.on_assign([partition_id])
+            stepped.until(lambda: not worker.unready_reason())
             site.produce(next(parts, []))
 
         revoke_when(lambda: True)
         revoke_when(lambda: True)  # its messages have been fetched, but hardly read
-        revoke_when(lambda: any(work.output.events for work in worker._committer.works))
+        revoke_when(lambda: any(work.output.events for work in worker._commits.uncommitted))
         revoke_when(lambda: site.lag() == 0, saves=False)
 
 

@@ -1,13 +1,19 @@
-"""The real command with one fault built in, for moments that a signal from outside would seldom hit.
+"""The real command with one fault armed, for moments that a signal from outside would seldom hit.
 
-A fault that comes and goes is on while its switch, a file, exists.
+Each fault returns what it does at which points. One that comes and goes is on while its switch, a file, exists.
 """
 
 import os
 import signal
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
+
+from consumer.cli import main
+from consumer.formats.format import RetryLaterError
+from consumer.kafka import fault_points
+from consumer.pipeline import schedule
 
 
 def faulty(fault, switch=""):
@@ -15,37 +21,37 @@ def faulty(fault, switch=""):
     return [sys.executable, "-m", "tests.support.faults", fault.__name__, switch]
 
 
-def _wrap(owner, name):
-    def replace_with(wrapper):
-        original = getattr(owner, name)
-        setattr(owner, name, lambda *arguments: wrapper(original, *arguments))
-
-    return replace_with
-
-
 def _crash():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
-def _before_offsets_are_committed(act):
-    """The transaction then holds alerts, their snapshots and the offsets."""
-    from consumer.kafka.publisher import Publisher
+def _alerting(works):
+    return any(work.output.events for work in works)
 
-    @_wrap(Publisher, "commit")
-    def _(commit, publisher, works, credentials):
-        publisher.alerting = any(work.output.events for work in works)
-        return commit(publisher, works, credentials)
 
-    @_wrap(Publisher, "_persist")
-    def _(persist, publisher, call):
-        if publisher.alerting and call.__name__ == "commit_transaction":
-            publisher._producer.flush()
+def _crash_if_alerting(works):
+    if _alerting(works):
+        _crash()
+
+
+def _crash_if_saving(works):
+    if any(work.snapshots for work in works):
+        _crash()
+
+
+def _before_committing_an_alert(act):
+    """The brokers then hold alerts, their snapshots and the offsets, in an open transaction."""
+
+    def fault(works, producer):
+        if _alerting(works):
+            producer.flush()
             act()
-        persist(publisher, call)
+
+    return {fault_points.BEFORE_COMMIT: fault}
 
 
 def crash_before_committing_an_alert(_switch):
-    _before_offsets_are_committed(_crash)
+    return _before_committing_an_alert(_crash)
 
 
 def stall_before_committing_an_alert(switch):
@@ -54,92 +60,67 @@ def stall_before_committing_an_alert(switch):
         while switch.exists():
             time.sleep(0.01)
 
-    _before_offsets_are_committed(stall)
+    return _before_committing_an_alert(stall)
 
 
 def crash_after_committing_an_alert(_switch):
-    from consumer.kafka.publisher import Publisher
-
-    @_wrap(Publisher, "commit")
-    def _(commit, publisher, works, credentials):
-        result = commit(publisher, works, credentials)
-        return _crash() if result.error is None and any(work.output.events for work in works) else result
-
-
-def _crash_in_plain_delivery(step):
-    from consumer.kafka.plain_publisher import PlainPublisher
-
-    @_wrap(PlainPublisher, "_deliver")
-    def _(deliver, publisher, records):
-        records = list(records)
-        deliver(publisher, records)
-        if any(record.topic.endswith(step) for record in records):
-            _crash()
+    return {fault_points.AFTER_COMMIT: _crash_if_alerting}
 
 
 def crash_once_alerts_have_landed(_switch):
-    _crash_in_plain_delivery("-alerts")
+    return {fault_points.AFTER_OUTPUT: _crash_if_alerting}
 
 
 def crash_once_state_has_landed(_switch):
-    _crash_in_plain_delivery("-state")
+    return {fault_points.AFTER_STATE: _crash_if_saving}
 
 
 def crash_while_catching_up(_switch):
-    from consumer.pipeline.pipeline import Pipeline
-
-    _wrap(Pipeline, "catch_up")(lambda catch_up, *arguments: catch_up(*arguments) or _crash())
+    return {fault_points.AFTER_CATCH_UP: _crash}
 
 
 def crash_after_a_first_snapshot(_switch):
     """Each transaction has room for one."""
-    from consumer.kafka.publisher import Publisher
-    from consumer.pipeline import schedule
-
     schedule.ROOM = 500
+    return {fault_points.AFTER_COMMIT: _crash_if_saving}
 
-    @_wrap(Publisher, "commit")
-    def _(commit, publisher, works, credentials):
-        result = commit(publisher, works, credentials)
-        return _crash() if result.error is None and any(work.snapshots for work in works) else result
+
+def load_no_snapshot(_switch):
+    return {fault_points.LOADED_SNAPSHOTS: lambda _snapshots: []}
 
 
 def never_finish_restoring_the_first_partition(switch):
-    from consumer.kafka.partition import Partition
+    def stuck(partition_id):
+        if skip := partition_id.partition == 0 and switch.exists():
+            time.sleep(0.01)
+        return skip
 
-    @_wrap(Partition, "load_some")
-    def _(load_some, partition):
-        return time.sleep(0.01) if partition.place.partition == 0 and switch.exists() else load_some(partition)
+    return {fault_points.LOAD: stuck}
 
 
 def never_hear_of_an_eviction(switch):
-    from consumer.kafka.membership import Membership
+    known = None
 
-    known = {}
-
-    @_wrap(Membership, "credentials")
-    def _(credentials, membership):
+    def last_known(group_metadata):
+        nonlocal known
         if not switch.exists():
-            known["credentials"] = credentials(membership)
-        return known["credentials"]
+            known = group_metadata
+        return known
 
-    _wrap(Membership, "poll")(lambda poll, membership: switch.exists() or poll(membership))
+    return {fault_points.GROUP_POLL: switch.exists, fault_points.GROUP_METADATA: last_known}
 
 
 def find_no_registry_for_the_key_held(switch):
-    from consumer.formats.decoder import Decoder
-    from consumer.formats.format import RetryLaterError
-
-    @_wrap(Decoder, "decode")
-    def _(decode, decoder, messages):
+    def refuse(messages):
         if switch.exists() and b"held" in messages.keys:
             print(f"Tried at {time.monotonic()}", flush=True)
             raise RetryLaterError("the registry does not answer")
-        return decode(decoder, messages)
+
+    return {fault_points.BEFORE_DECODE: refuse}
 
 
 if __name__ == "__main__":
-    from consumer.cli import main
-
-    globals()[sys.argv.pop(1)](Path(sys.argv.pop(1)))
-    main()
+    with ExitStack() as stack:
+        for point, fault in globals()[sys.argv.pop(1)](Path(sys.argv.pop(1))).items():
+            stack.enter_context(point.armed(fault))
+        main()

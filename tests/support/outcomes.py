@@ -8,8 +8,8 @@ from confluent_kafka import Message
 
 from consumer.config.loader import load_config
 from consumer.formats.decoder import Decoder
+from consumer.kafka.fetcher import as_columns
 from consumer.kafka.layout import key_prefix
-from consumer.kafka.reader import as_columns
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
 from consumer.pipeline.quota import Quota

@@ -94,7 +94,7 @@ class Site:
             return not any(answer.exception() for answer in answers.values()) and answers
 
         answers = wait_until(answered, lambda: f"Kafka gives no offsets of {topic}.") if latest else {}
-        return {place.partition: answer.result().offset for place, answer in answers.items()}
+        return {partition_id.partition: answer.result().offset for partition_id, answer in answers.items()}
 
     def commits(self, topic=None, group=None):
         """Ask through a consumer: librdkafka's admin client crashes if the group's coordinator is still loading."""
@@ -109,7 +109,7 @@ class Site:
         commits = self.commits(topic, group)
         return sum(end - max(commits[number].offset, 0) for number, end in self.ends(topic or self.sensors).items())
 
-    def bookmarks(self):
+    def commit_metadata(self):
         return {number: json.loads(commit.metadata) for number, commit in self.commits().items() if commit.metadata}
 
     def unsaved(self):

@@ -87,8 +87,8 @@ def test_warnings(messages, warning):
 
 
 def test_check_accepts_what_flags_can_complete(tmp_path):
-    verdicts = list(check_offline(load_config(written(tmp_path, "false_alarm_every: 15m"))))
-    assert [verdict.text.split()[-1] for verdict in verdicts if verdict.mark != "ok"] == ["--brokers", "--topic"]
+    results = list(check_offline(load_config(written(tmp_path, "false_alarm_every: 15m"))))
+    assert [result.text.split()[-1] for result in results if result.mark != "ok"] == ["--brokers", "--topic"]
 
 
 @pytest.mark.parametrize("line", ["no.such.thing: 1", "group.id: mine", "acks: most", "session.timeout.ms: soon"])

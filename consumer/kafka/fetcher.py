@@ -14,33 +14,33 @@ from consumer.model.readings import Headers, Messages
 from detectors.core.table import as_integers
 
 
-class Batch(NamedTuple):
+class Fetched(NamedTuple):
     messages: dict[PartitionId, list[Message]]
     ends: dict[PartitionId, int]  # of partitions read to their end, which may lie beyond their last message
     out_of_range: list[PartitionId]  # these have stopped, because their next offset does not exist
 
 
-class Reader:
+class Fetcher:
     def __init__(self, clients: Clients, properties: Properties) -> None:
         self._clients = clients
         self._consumer = clients.create(Consumer, properties)
-        self._places: set[PartitionId] = set()
+        self._partition_ids: set[PartitionId] = set()
         self._topics: set[str] = set()  # all that were ever read
 
-    def add(self, place: PartitionId, offset: int) -> None:
-        self._consumer.incremental_assign([TopicPartition(*place, offset)])
-        self._places.add(place)
-        self._topics.add(place.topic)
+    def add(self, partition_id: PartitionId, offset: int) -> None:
+        self._consumer.incremental_assign([TopicPartition(*partition_id, offset)])
+        self._partition_ids.add(partition_id)
+        self._topics.add(partition_id.topic)
 
-    def remove(self, place: PartitionId) -> None:
+    def remove(self, partition_id: PartitionId) -> None:
         """librdkafka also drops what it has fetched from the partition."""
-        self._consumer.incremental_unassign([TopicPartition(*place)])
-        self._places.remove(place)
+        self._consumer.incremental_unassign([TopicPartition(*partition_id)])
+        self._partition_ids.remove(partition_id)
 
-    def read(self, most: int, timeout: float) -> Batch:
+    def read(self, most: int, timeout: float) -> Fetched:
         """Block until there are `most` messages, or for `timeout` seconds."""
         messages = self._consumer.consume(most, timeout)
-        batch = Batch({}, {}, [])
+        batch = Fetched({}, {}, [])
         if notices := list(filter(Message.error, messages)):
             for notice in notices:
                 self._note(notice, batch)
@@ -51,12 +51,12 @@ class Reader:
     def close(self) -> None:
         self._consumer.close()
 
-    def _note(self, notice: Message, batch: Batch) -> None:
-        error, place = cast(KafkaError, notice.error()), _place_of(notice)
-        if place in self._places and error.code() == KafkaError._PARTITION_EOF:
-            batch.ends[place] = offset_of(notice)
-        elif place in self._places and error.code() == KafkaError._AUTO_OFFSET_RESET:
-            batch.out_of_range.append(place)
+    def _note(self, notice: Message, batch: Fetched) -> None:
+        error, partition_id = cast(KafkaError, notice.error()), _partition_id_of(notice)
+        if partition_id in self._partition_ids and error.code() == KafkaError._PARTITION_EOF:
+            batch.ends[partition_id] = offset_of(notice)
+        elif partition_id in self._partition_ids and error.code() == KafkaError._AUTO_OFFSET_RESET:
+            batch.out_of_range.append(partition_id)
         elif error.code() != KafkaError._PARTITION_EOF:
             self._clients.report(error)
 
@@ -96,5 +96,5 @@ def headers_of(message: Message) -> Headers:
     return cast(Headers, message.headers() or ())
 
 
-def _place_of(message: Message) -> PartitionId:
+def _partition_id_of(message: Message) -> PartitionId:
     return PartitionId(cast(str, message.topic()), cast(int, message.partition()))

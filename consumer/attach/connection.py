@@ -1,4 +1,4 @@
-"""A short stay on a cluster. Unlike the service, a command gives up when the brokers do not answer."""
+"""A command's connection to a cluster. Unlike the service, a command gives up when the brokers do not answer."""
 
 import time
 from collections.abc import Callable
@@ -29,7 +29,7 @@ class _GrouplessClients(Clients):
             super().report(error)
 
 
-class Visit:
+class Connection:
     def __init__(self, config: Config) -> None:
         """Block until the brokers have listed their topics. Raises TailwatchError."""
         check_properties(config.kafka)
@@ -55,7 +55,7 @@ class Visit:
         hint = f"; the nearest is {nearest(source.topic, others)}" if others else ""
         return f"There is no topic {source.topic}, or no right to see it{hint}"
 
-    def places(self, topic: str) -> list[PartitionId]:
+    def partition_ids(self, topic: str) -> list[PartitionId]:
         return [PartitionId(topic, number) for number in range(self.partition_counts[topic])]
 
     def ask(self, question: Callable[[], Answer]) -> Answer:

@@ -6,10 +6,10 @@ from concurrent.futures import Future
 from confluent_kafka import KafkaException
 
 from consumer.config.settings import Config
+from consumer.kafka.bootstrap import Outage
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent
-from consumer.kafka.lookups import Lookups, Survey
+from consumer.kafka.lookups import ClusterMetadata, Lookups
 from consumer.kafka.properties import common_properties
-from consumer.kafka.startup import Outage
 from consumer.model.partition_id import PartitionId
 
 _INTERVAL = 1.0
@@ -17,11 +17,11 @@ _INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
 _RECONNECTION = 30.0  # seconds that producers get after an outage; librdkafka's back off for up to 10
 
 
-class Surveyor:
+class MetadataPoller:
     def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
         self._lookups = lookups
         self._topics_interval = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
-        self._answer: Future[Survey] | None = None
+        self._answer: Future[ClusterMetadata] | None = None
         self._asked_at = self._listed_at = self._failed_at = float("-inf")
         self._failed = False
         self.outage = Outage(config, clients)
@@ -30,17 +30,19 @@ class Surveyor:
         """Tell whether a partition without new messages means that nobody is sending any."""
         return now - self._failed_at > _RECONNECTION
 
-    def step(self, now: float, places: Collection[PartitionId], topics_missing: bool) -> Survey | None:
-        """Return a survey if one has come in. Never blocks."""
+    def step(self, now: float, partition_ids: Collection[PartitionId], topics_missing: bool) -> ClusterMetadata | None:
+        """Return the answer if one has come in. Never blocks."""
         if self._answer is None and now - self._asked_at >= _INTERVAL:
             interval = _INTERVAL_WHILE_TOPICS_ARE_MISSING if topics_missing else self._topics_interval
-            self._answer = self._lookups.survey(list(places), with_topics=now - self._listed_at >= interval)
+            self._answer = self._lookups.cluster_metadata(
+                list(partition_ids), with_topics=now - self._listed_at >= interval
+            )
             self._asked_at = now
         if self._answer is None or not self._answer.done():
             return None
         answer, self._answer = self._answer, None
         try:
-            survey = answer.result()
+            metadata = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
             if self._failed:  # one failure may be only a change of leader
@@ -50,6 +52,6 @@ class Surveyor:
             return None
         self._failed = False
         self.outage.end()
-        if survey.topics is not None:
+        if metadata.topics is not None:
             self._listed_at = now
-        return survey
+        return metadata

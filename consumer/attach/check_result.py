@@ -6,7 +6,7 @@ from consumer.logs import plain_text
 from consumer.secrets import redact
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     mark: Literal["ok", "note", "FAIL"]
     text: str
 

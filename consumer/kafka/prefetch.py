@@ -4,36 +4,36 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from consumer.kafka.reader import Batch, Reader
+from consumer.kafka.fetcher import Fetched, Fetcher
 from consumer.model.partition_id import PartitionId
 
 _FEWEST = 500  # readings that repay the change of thread
 
 
-class ReadAhead:
-    """Gives what its reader would. Only kernels run on the other thread: the reader is never used from it."""
+class Prefetcher:
+    """Gives what its fetcher would. Only kernels run on the other thread: the fetcher is never used from it."""
 
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
-        self._ahead = Batch({}, {}, [])
+    def __init__(self, fetcher: Fetcher) -> None:
+        self._fetcher = fetcher
+        self._prefetched = Fetched({}, {}, [])
         self._most = 0  # messages that were last asked for
         self._scorer = ThreadPoolExecutor(1, "score")
 
-    def add(self, place: PartitionId, offset: int) -> None:
-        self._reader.add(place, offset)
+    def add(self, partition_id: PartitionId, offset: int) -> None:
+        self._fetcher.add(partition_id, offset)
 
-    def remove(self, place: PartitionId) -> None:
-        """Also drop what was read ahead from the partition."""
-        self._reader.remove(place)
-        messages, ends, out_of_range = self._ahead
-        messages.pop(place, None)
-        ends.pop(place, None)
-        out_of_range[:] = [other for other in out_of_range if other != place]
+    def remove(self, partition_id: PartitionId) -> None:
+        """Also drop what was prefetched from the partition."""
+        self._fetcher.remove(partition_id)
+        messages, ends, out_of_range = self._prefetched
+        messages.pop(partition_id, None)
+        ends.pop(partition_id, None)
+        out_of_range[:] = [other for other in out_of_range if other != partition_id]
 
-    def read(self, most: int, timeout: float) -> Batch:
+    def read(self, most: int, timeout: float) -> Fetched:
         self._most = most
         self._take(most, timeout)
-        batch, self._ahead = self._ahead, Batch({}, {}, [])
+        batch, self._prefetched = self._prefetched, Fetched({}, {}, [])
         return batch
 
     def read_during(self, step: Callable[[], None], readings: int) -> None:
@@ -48,7 +48,7 @@ class ReadAhead:
 
         scoring = self._scorer.submit(score)
         try:
-            started.wait()  # or else the reader could keep the GIL, and the kernel from starting
+            started.wait()  # or else the fetcher could keep the GIL, and the kernel from starting
             self._take(readings, 0)
         finally:
             wait([scoring])
@@ -56,15 +56,15 @@ class ReadAhead:
 
     def close(self) -> None:
         self._scorer.shutdown()
-        self._reader.close()
+        self._fetcher.close()
 
     def _take(self, most: int, timeout: float) -> None:
-        messages, ends, out_of_range = self._ahead
+        messages, ends, out_of_range = self._prefetched
         if (wanted := min(most, self._most - sum(map(len, messages.values())))) <= 0:
             return
-        more = self._reader.read(wanted, timeout)
-        for place, run in more.messages.items():
-            if messages.setdefault(place, run) is not run:
-                messages[place] += run
+        more = self._fetcher.read(wanted, timeout)
+        for partition_id, run in more.messages.items():
+            if messages.setdefault(partition_id, run) is not run:
+                messages[partition_id] += run
         ends.update(more.ends)
         out_of_range += more.out_of_range

@@ -1,6 +1,6 @@
 """Feeds messages to the partitions that can take them.
 
-A partition that cannot is taken off the reader, and later put back at its position. Its messages wait in Kafka.
+A partition that cannot is taken off the fetcher, and later put back at its position. Its messages wait in Kafka.
 """
 
 import logging
@@ -10,9 +10,9 @@ from typing import NamedTuple
 from confluent_kafka import Message
 
 from consumer.formats.format import RetryLaterError
+from consumer.kafka.fetcher import Fetcher
 from consumer.kafka.partition import Partition
-from consumer.kafka.read_ahead import ReadAhead
-from consumer.kafka.reader import Reader
+from consumer.kafka.prefetch import Prefetcher
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
 
@@ -29,51 +29,51 @@ class _Hold(NamedTuple):
     until: float
 
 
-class Intake:
-    def __init__(self, reader: Reader, telemetry: Telemetry, clock: Callable[[], float]) -> None:
-        self._reader = ReadAhead(reader)
+class Dispatcher:
+    def __init__(self, fetcher: Fetcher, telemetry: Telemetry, clock: Callable[[], float]) -> None:
+        self._fetcher = Prefetcher(fetcher)
         self._telemetry = telemetry
         self._clock = clock
         self._reading: set[PartitionId] = set()
         self._holds: dict[PartitionId, _Hold] = {}
         self._batch_size = _SMALLEST_BATCH
 
-    def obstacle(self) -> str:
+    def unready_reason(self) -> str:
         """Return why some partition's messages cannot be decoded for now, or nothing."""
-        return next((f"Holding {place}: {hold.reason}" for place, hold in self._holds.items()), "")
+        return next((f"Holding {partition_id}: {hold.reason}" for partition_id, hold in self._holds.items()), "")
 
     def step(self, partitions: Mapping[PartitionId, Partition], timeout: float) -> list[PartitionId]:
         """Read and process one batch. Return the partitions whose next offset does not exist."""
         self._choose(partitions)
         with self._telemetry.stage("consume"):
-            batch = self._reader.read(self._batch_size, timeout)
+            batch = self._fetcher.read(self._batch_size, timeout)
         began = self._clock()
-        for place in dict.fromkeys([*batch.messages, *batch.ends]):
-            if self._feed(partitions[place], batch.messages.get(place)) and place in batch.ends:
-                partitions[place].advance_to(batch.ends[place])
+        for partition_id in dict.fromkeys([*batch.messages, *batch.ends]):
+            if self._feed(partitions[partition_id], batch.messages.get(partition_id)) and partition_id in batch.ends:
+                partitions[partition_id].advance_to(batch.ends[partition_id])
         self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
         return batch.out_of_range
 
     def read_during(self, step: Callable[[], None], readings: int) -> None:
         """For the pipelines of these partitions to run their detectors with."""
-        self._reader.read_during(step, readings)
+        self._fetcher.read_during(step, readings)
 
-    def forget(self, place: PartitionId) -> None:
-        self._holds.pop(place, None)
-        self._stop_reading(place)
+    def forget(self, partition_id: PartitionId) -> None:
+        self._holds.pop(partition_id, None)
+        self._stop_reading(partition_id)
 
     def close(self) -> None:
-        self._reader.close()
+        self._fetcher.close()
 
     def _choose(self, partitions: Mapping[PartitionId, Partition]) -> None:
         now = self._clock()
-        for place, partition in partitions.items():
-            held = place in self._holds and now < self._holds[place].until
-            if held or partition.settling or not partition.loaded:
-                self._stop_reading(place)
-            elif place not in self._reading:
-                self._reader.add(place, partition.position)
-                self._reading.add(place)
+        for partition_id, partition in partitions.items():
+            held = partition_id in self._holds and now < self._holds[partition_id].until
+            if held or not partition.lifecycle.takes_input:
+                self._stop_reading(partition_id)
+            elif partition_id not in self._reading:
+                self._fetcher.add(partition_id, partition.position)
+                self._reading.add(partition_id)
 
     def _feed(self, partition: Partition, messages: list[Message] | None) -> bool:
         """Tell whether the partition took all that was read."""
@@ -83,26 +83,24 @@ class Intake:
         except RetryLaterError as error:
             self._hold(partition, str(error))
         else:
-            if self._holds.pop(partition.place, None):
-                log.info("Reading %s again", partition.place)
-            if not partition.settling:
+            if self._holds.pop(partition.id, None):
+                log.info("Reading %s again", partition.id)
+            if partition.lifecycle.takes_input:
                 return True
-        self._stop_reading(partition.place)
+        self._stop_reading(partition.id)
         return False
 
     def _hold(self, partition: Partition, reason: str) -> None:
-        earlier = self._holds.get(partition.place)
+        earlier = self._holds.get(partition.id)
         if earlier is None:
-            log.warning(
-                "Holding %s at offset %d, and will keep trying: %s", partition.place, partition.position, reason
-            )
+            log.warning("Holding %s at offset %d, and will keep trying: %s", partition.id, partition.position, reason)
         pause = min(2 * earlier.pause, _LONGEST_PAUSE) if earlier else _FIRST_PAUSE
-        self._holds[partition.place] = _Hold(reason, pause, self._clock() + pause)
+        self._holds[partition.id] = _Hold(reason, pause, self._clock() + pause)
 
-    def _stop_reading(self, place: PartitionId) -> None:
-        if place in self._reading:
-            self._reader.remove(place)
-            self._reading.remove(place)
+    def _stop_reading(self, partition_id: PartitionId) -> None:
+        if partition_id in self._reading:
+            self._fetcher.remove(partition_id)
+            self._reading.remove(partition_id)
 
     def _resize_batch(self, messages: int, seconds: float) -> None:
         """Detectors differ a thousandfold in speed, so a batch is as large as fits into a turn."""

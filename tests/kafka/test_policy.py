@@ -1,0 +1,75 @@
+"""When to send, resend and save. No broker is needed, and times are given, not measured."""
+
+import pytest
+
+from consumer.kafka.layout import CommitMetadata
+from consumer.kafka.partition_state import State
+from consumer.kafka.policy import Action, CommitPolicy, WorkPolicy, may_send_on_revoke
+
+COMMIT = (10, CommitMetadata(reread_from=5, state_partition=0, first_partitions=1))
+
+
+@pytest.mark.parametrize(
+    ("now", "more_waiting", "in_flight", "uncommitted", "action"),
+    [
+        (0.9, False, False, False, Action.WAIT),
+        (1.0, False, False, False, Action.SEND),
+        (0.0, True, False, False, Action.SEND),
+        (9.0, True, True, True, Action.WAIT),
+        (0.9, False, False, True, Action.WAIT),
+        (1.0, False, False, True, Action.RESEND),
+    ],
+)
+def test_one_transaction_at_a_time_and_aborted_work_first(now, more_waiting, in_flight, uncommitted, action):
+    policy = CommitPolicy(0.0)
+    policy.on_work_taken(0.0, 1.0, more_waiting=more_waiting)
+    assert policy.next_action(now, in_flight=in_flight, uncommitted=uncommitted) is action
+
+
+def test_reading_may_lead_a_commit_by_half_a_second():
+    assert [CommitPolicy(1.0).overdue(now) for now in (1.5, 1.6)] == [False, True]
+
+
+def test_a_revocation_gives_up_after_three_tries_or_its_time_or_in_an_outage():
+    assert may_send_on_revoke(2, 1.4, outage=False)
+    assert not may_send_on_revoke(3, 0.0, outage=False)
+    assert not may_send_on_revoke(0, 1.5, outage=False)
+    assert not may_send_on_revoke(0, 0.0, outage=True)
+
+
+def test_a_partition_wants_a_turn_once_loaded_and_then_after_a_change_or_to_save():
+    policy = WorkPolicy(COMMIT, resumable=True)
+    assert not policy.wants_turn(State.LOADING, must_save=True)
+    assert policy.wants_turn(State.LIVE, must_save=False)
+    policy.take_turn(0.0, 10, 1, 60.0, save_all=False)
+    assert not policy.wants_turn(State.LIVE, must_save=False)
+    assert policy.wants_turn(State.LIVE, must_save=True)
+    policy.on_change()
+    assert policy.wants_turn(State.LIVE, must_save=False)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "messages", "series", "save_all", "share"),
+    [(15, 10, 1, False, 0.25), (15, 1_000_000, 1, False, 0.5), (0, 1_000_000, 100_000, False, 0.1), (0, 0, 1, True, 1)],
+)
+def test_the_share_to_save_follows_time_or_backlog(seconds, messages, series, save_all, share):
+    policy = WorkPolicy(COMMIT, resumable=True)
+    assert policy.take_turn(100.0, 10, series, 60.0, save_all=False) == 0
+    assert policy.take_turn(100.0 + seconds, 10 + messages, series, 60.0, save_all=save_all) == share
+
+
+def test_an_idle_partition_sends_nothing():
+    policy, later = WorkPolicy(COMMIT, resumable=True), (11, COMMIT[1])
+    assert not policy.worth_sending(COMMIT, has_records=False)
+    assert policy.worth_sending(COMMIT, has_records=True)
+    assert policy.worth_sending(later, has_records=False)
+    policy.on_sent(later)
+    assert not policy.worth_sending(later, has_records=False)
+
+
+def test_a_first_position_is_sent_until_it_has_landed():
+    policy = WorkPolicy((None, None), resumable=False)
+    policy.on_sent(COMMIT)
+    assert policy.worth_sending(COMMIT, has_records=False)
+    policy.on_committed()
+    assert not policy.worth_sending(COMMIT, has_records=False)
