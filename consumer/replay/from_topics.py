@@ -23,25 +23,15 @@ def replay_topics(backtest: Backtest, since: float | None) -> None:
     connection = Connection(backtest.config)
     connection.require_inputs()
     with closing(TopicReader(connection)) as reader:
-        spans = reader.spans(
-            [partition_id for topic in connection.inputs for partition_id in connection.partition_ids(topic)], since
-        )
+        inputs = connection.inputs
+        spans = reader.spans([each for topic in inputs for each in connection.partition_ids(topic)], since)
         if not any(spans.values()):
-            print(
-                f"No messages in {', '.join(connection.inputs)}{' since then' * (since is not None)}.", file=sys.stderr
-            )
+            print(f"No messages in {', '.join(inputs)}{' since then' * (since is not None)}.", file=sys.stderr)
         backtest.bar.start(sum(map(len, spans.values())))
         for partition_id, span in spans.items():
-            source, remarks = (
-                replace(connection.inputs[partition_id.topic], topic=partition_id.topic),
-                Remarks(position="offset"),
-            )
-            backtest.run(
-                str(partition_id),
-                partition_id,
-                _decoded(reader.read(partition_id, span), source, remarks, backtest.bar),
-                remarks,
-            )
+            source, remarks = replace(inputs[partition_id.topic], topic=partition_id.topic), Remarks(position="offset")
+            batches = _decoded(reader.read(partition_id, span), source, remarks, backtest.bar)
+            backtest.run(str(partition_id), partition_id, batches, remarks)
 
 
 def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:
