@@ -10,7 +10,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 help:
 	@echo "make demo     watch a simulated plant. Its metrics are on PORT=8000"
 	@echo "make test     run every test. Needs Java 17 and Maven"
-	@echo "make lint     run ruff and strict mypy"
+	@echo "make lint     run ruff, strict mypy and import-linter"
 	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"
 	@echo "make bench    measure throughput on Apache Kafka. Needs Java 17 and Maven"
 	@echo "make soak     kill, pause and rebalance workers, and compare with a clean run. Needs Java 17 and Maven"
@@ -31,6 +31,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 broker: python
 	@exec $(PYTHON) -m tests.support.broker $(if $(PORT),--port $(PORT))

@@ -13,22 +13,22 @@ EPISODE = np.dtype(
     [
         ("number", np.int64),
         ("flagged", np.int64),  # readings in it
-        ("patience", np.int64),  # further unflagged readings that end it
+        ("readings_left", np.int64),  # further unflagged readings that end it
         ("onset", np.float64),
     ]
 )
 
 
 @inlined_kernel
-def follow_episode(episode: Record, flagged: bool, time: float, patience: int) -> int:
+def follow_episode(episode: Record, flagged: bool, time: float, gap: int) -> int:
     """Return a flagged reading's place in its episode, from 1, and 0 for any other reading."""
     if not flagged:
-        episode.patience = max(episode.patience - 1, 0)
+        episode.readings_left = max(episode.readings_left - 1, 0)
         return 0
-    if episode.patience == 0:
+    if episode.readings_left == 0:
         episode.number += 1
         episode.flagged, episode.onset = 0, time
-    episode.patience = patience
+    episode.readings_left = gap
     episode.flagged += 1
     return int(episode.flagged)
 

@@ -13,8 +13,9 @@ from detectors.core.compiled import Record
 from detectors.core.detector import Detector
 from detectors.core.registry import DEFAULT_TYPE, detector_types
 from detectors.core.scores import Batch, Kind, Scores
-from detectors.core.summary import summarise
+from detectors.core.summary import Quantity, summarise
 from detectors.core.table import load_rows, save_rows
+from detectors.core.upgrades import upgraded_state
 from detectors.inputs import channel_names, clean_times, clean_values
 from detectors.results import Finding, Scan, Verdict
 from detectors.saved import Saved
@@ -134,16 +135,19 @@ class Monitor:
         if detector is None and saved.detector not in detector_types():
             raise ValueError(f"the monitor was saved with the detector type {saved.detector!r}, which is not installed")
         kind = detector_types()[saved.detector] if detector is None else type(detector)
-        if kind.name == saved.detector and kind.state_version != saved.state_version:
-            raise ValueError(
-                f"the monitor holds version {saved.state_version} of {kind.name}'s state, "
-                f"and this release reads version {kind.state_version}"
-            )
+        mismatch = ValueError(
+            f"the monitor holds version {saved.state_version} of {kind.name}'s state, "
+            f"and this release reads version {kind.state_version}"
+        )
+        if kind.name == saved.detector and kind.state_version < saved.state_version:
+            raise mismatch
         detector = detector or msgspec.convert(saved.settings, kind)
         if detector.fingerprint() != saved.fingerprint:
             raise ValueError(f"{detector!r} cannot continue from {saved.detector} with the settings {saved.settings}")
         monitor = cls(detector, saved.channels)
-        load_rows(monitor._state, _ONLY_ROW, np.frombuffer(saved.state, np.uint8)[None])
+        if (state := upgraded_state(detector, len(monitor._columns), saved.state_version, saved.state)) is None:
+            raise mismatch
+        load_rows(monitor._state, _ONLY_ROW, np.frombuffer(state, np.uint8)[None])
         monitor._readings, monitor._latest = saved.readings, saved.latest
         return monitor
 
@@ -158,7 +162,7 @@ class Monitor:
             channel=channel,
             evp=float(scores.evp[raw["reading"]]),
             p_value=_or_none(raw["p_value"]),
-            summary=summarise(raw, channel),
+            summary=summarise(raw, Quantity(channel)),
         )
 
 

@@ -28,8 +28,8 @@ def check(
 
     settings = load_config(config, brokers=brokers, topics=topics or ())
     failures = 0
-    for verdict in chain(check_offline(settings), check_connected(settings) if connect else ()):
-        print(verdict, flush=True)
-        failures += verdict.mark == "FAIL"
+    for result in chain(check_offline(settings), check_connected(settings) if connect else ()):
+        print(result, flush=True)
+        failures += result.mark == "FAIL"
     if failures:
         raise TailwatchError(f"{plural(failures, 'check')} failed.")

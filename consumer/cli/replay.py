@@ -95,6 +95,7 @@ def replay(
         settings, source = load_for_files(config, channels=channels, ignore=ignore, format=format)
         hints = Hints(
             source=source,
+            labels=settings.operating_fields,
             encoding=_known(encoding),
             delimiter=_character(delimiter),
             decimal=decimal,

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from consumer.config.document import Entry, nearest
-from consumer.config.durations import parse_duration
+from consumer.config.durations import Duration, parse_duration
 from consumer.errors import UsageError
 from detectors.core.detector import Detector
 from detectors.core.registry import DEFAULT_TYPE, detector_types
@@ -29,7 +29,7 @@ def field_types(struct: type[msgspec.Struct]) -> dict[str, Any]:
     return {field.name: field.type for field in msgspec.structs.fields(struct)}
 
 
-def build(struct: type[S], place: Entry, entries: Entries, inherited: Entries, **ready: object) -> S:
+def build(struct: type[S], owner: Entry, entries: Entries, inherited: Entries, **ready: object) -> S:
     """Return a Struct made of those `entries` that are its fields, and of `ready` values."""
     values = dict(ready)
     for field in msgspec.structs.fields(struct):
@@ -38,12 +38,12 @@ def build(struct: type[S], place: Entry, entries: Entries, inherited: Entries, *
         if field.name in entries:
             values[field.name] = convert(entries[field.name], field.type, inherited)
         elif field.required:
-            raise place.error(f"{field.name} is missing from this item of {place.name}")
+            raise owner.error(f"{field.name} is missing from this item of {owner.name}")
     try:
         return struct(**values)
     except ValueError as error:
         message = str(error)
-        culprit = next((entries[word] for word in message.replace(",", " ").split() if word in entries), place)
+        culprit = next((entries[word] for word in message.replace(",", " ").split() if word in entries), owner)
         raise culprit.error(culprit.without_secrets(message)) from None
 
 
@@ -69,7 +69,7 @@ def convert(entry: Entry, annotation: Any, inherited: Entries) -> Any:
     if annotation is Detector:
         return _detector(entry, inherited)
     if issubclass(annotation, msgspec.Struct):
-        return build(annotation, entry, entry.settings(field_types(annotation)), inherited)
+        return build(annotation, entry, {**inherited, **entry.settings(field_types(annotation))}, inherited)
     return _scalar(entry, annotation)
 
 
@@ -81,8 +81,8 @@ def choose(entry: Entry, choices: Mapping[str, T]) -> T:
     return choices[text]
 
 
-def default_detector(place: Entry, inherited: Entries) -> Detector:
-    return build(detector_types()[DEFAULT_TYPE], place, inherited, inherited)
+def default_detector(owner: Entry, inherited: Entries) -> Detector:
+    return build(detector_types()[DEFAULT_TYPE], owner, inherited, inherited)
 
 
 def _detector(entry: Entry, inherited: Entries) -> Detector:
@@ -99,7 +99,10 @@ def _detector(entry: Entry, inherited: Entries) -> Detector:
 def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries) -> Any:
     if entry.is_null and NoneType in options:
         return None
-    first, *others = (option for option in options if option is not NoneType)
+    # The first option's error is the one shown, so one that is written as a mapping comes first only for a mapping.
+    first, *others = sorted(
+        (option for option in options if option is not NoneType), key=lambda each: _is_mapping(each) == entry.is_scalar
+    )
     try:
         return convert(entry, first, inherited)
     except UsageError:
@@ -107,6 +110,10 @@ def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries)
             with suppress(UsageError):
                 return convert(entry, option, inherited)
         raise
+
+
+def _is_mapping(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, msgspec.Struct)
 
 
 def _zone(entry: Entry) -> ZoneInfo:
@@ -125,7 +132,11 @@ def _scalar(entry: Entry, kind: type) -> object:
             raise entry.must_be("true or false")
         return _BOOLEANS[text.lower()]
     if kind is float and entry.name.endswith(_DURATION_ENDINGS):
-        return _duration(entry, text)
+        if not (seconds := _duration(entry, text)):
+            raise entry.must_be("longer than zero, and finite")
+        return seconds
+    if kind is Duration:
+        return Duration(_duration(entry, text))
     with suppress(ValueError, OverflowError):
         if math.isfinite(number := kind(text)):
             return number
@@ -137,6 +148,6 @@ def _duration(entry: Entry, text: str) -> float:
         seconds = parse_duration(text)
     except ValueError as error:
         raise entry.error(f"{entry.name} {error}") from None
-    if not 0 < seconds < math.inf:
-        raise entry.must_be("longer than zero, and finite")
+    if seconds == math.inf:
+        raise entry.must_be("finite")
     return seconds

@@ -6,6 +6,12 @@ HEADER = "header:"  # before a name in `key`
 RECORD_KEY = "record:key"
 RECORD_TIME = "record:timestamp"
 
+FREE_FORMATS = ("auto", "json", "connect", "schema-registry")  # whose fields the settings may give a role
+FORMAT_NAMES = (
+    *FREE_FORMATS,
+    *("telegraf", "line-protocol", "senml", "prometheus", "kepware", "opcua", "sitewise", "things-stack"),
+)
+
 
 class Input(msgspec.Struct, frozen=True, kw_only=True):
     """A path is a field's name, with dots between levels. A pattern is shell-style, on a path."""

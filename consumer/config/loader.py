@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from consumer.config.convert import INHERITED, Entries, build, convert, default_detector, field_types
 from consumer.config.document import Entry, read_document
+from consumer.config.health import Health
 from consumer.config.input import Input
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
+from consumer.config.signal import matches, signal_for
 from consumer.config.sources import INPUT_SETTINGS, TOPIC_NAME, TOPIC_NAME_RULE, Flags, input_flags, read_inputs
 from consumer.errors import UsageError
 
@@ -76,19 +80,47 @@ def _rules(top: Entry, section: Entry | None, defaults: Entries) -> tuple[Rule, 
     for item in section.items() if section else ():
         if rules and rules[-1].match == "*":
             raise item.error("this rule can never apply, since the one before it matches every key")
-        rules.append(_rule(item, {**defaults, **item.settings({*field_types(Rule), *INHERITED})}))
+        own = item.settings({*field_types(Rule), *INHERITED})
+        rules.append(_rule(item, {**defaults, **own}))
+        _check_settle(own, rules[-1:])
+    _check_settle(defaults, [*rules, catch_all])
     return tuple(rules) if rules and rules[-1].match == "*" else (*rules, catch_all)
 
 
-def _rule(place: Entry, entries: Entries) -> Rule:
+def _rule(owner: Entry, entries: Entries) -> Rule:
     inherited = {name: entries[name] for name in INHERITED if name in entries}
     for name, entry in inherited.items():
         convert(entry, INHERITED[name], {})  # a mistake shows even if no detector takes the setting
     if "detectors" in entries:
         if not entries["detectors"].items():
             raise entries["detectors"].must_be("at least one; to hear nothing from a series, set `kinds: []`")
-        return build(Rule, place, entries, inherited)
-    return build(Rule, place, entries, inherited, detectors=(default_detector(place, inherited),))
+        rule = build(Rule, owner, entries, inherited)
+    else:
+        rule = build(Rule, owner, entries, inherited, detectors=(default_detector(owner, inherited),))
+    if rule.health is True:
+        rule = replace(rule, health=build(Health, entries["health"], inherited, inherited))
+    if rule.signals:
+        _check_signals(rule, entries["signals"].settings())
+    return rule
+
+
+def _check_settle(entries: Entries, rules: Sequence[Rule]) -> None:
+    if "settle" in entries and any(rule.settle for rule in rules) and not any(rule.operating_fields for rule in rules):
+        raise entries["settle"].error("settle follows a start or a change of mode, so it needs `running` or `mode`")
+
+
+def _check_signals(rule: Rule, patterns: Entries) -> None:
+    """Each pattern is sound by itself. It must also agree with those that it takes settings from."""
+    for pattern, entry in patterns.items():
+        try:
+            (merged := signal_for(pattern, rule.signals)).check()
+        except ValueError as error:
+            raise entry.error(f"with the settings of wider patterns, {error}") from None
+        limited = (each for each in rule.signals if signal_for(each, rule.signals).has_limits)
+        if not merged.has_limits and not any(matches(each, pattern) for each in limited):
+            for name, setting in entry.settings().items():
+                if name in ("deadband", "delay"):
+                    raise setting.error(f"{name} goes with a high or a low limit, and there is none")
 
 
 def _check_ranges(config: Config, entries: Entries) -> None:

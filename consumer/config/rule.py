@@ -1,12 +1,17 @@
 """How the series whose keys match a pattern are watched."""
 
 import math
+from fnmatch import fnmatchcase
 from typing import Literal
 
 import msgspec
 import numpy as np
 
+from consumer.config.durations import Duration
+from consumer.config.health import Health
 from consumer.config.maintenance import Window
+from consumer.config.running import parse_condition
+from consumer.config.signal import Signal
 from consumer.model.events import KINDS, EventKind
 from detectors.core.compiled import Flags, Floats
 from detectors.core.detector import Detector
@@ -27,11 +32,30 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
     maintenance: tuple[Window, ...] = ()
     silent_after: float | None = None  # None: learned from each series
     expire_after: float = 30 * DAY
+    signals: dict[str, Signal] = {}  # by shell-style pattern on the channel
+    running: str | None = None  # a condition
+    settle: Duration = Duration(0)
+    mode: tuple[str, ...] = ()  # fields whose values name the operating mode
+    context: tuple[str, ...] = ()  # shell-style patterns on the channel
+    health: Health | bool = False  # the loader turns `true` into the defaults
 
     def __post_init__(self) -> None:
         zone_named(self.timezone)
         if not 0 <= self.min_deviation < math.inf:
             raise ValueError("min_deviation must be zero or more")
+        if len(set(self.mode)) < len(self.mode):
+            raise ValueError("mode names a field twice")
+        if self.running is not None:
+            parse_condition(self.running)
+
+    @property
+    def operating_fields(self) -> tuple[str, ...]:
+        """The fields that `running` and `mode` name."""
+        groups = () if self.running is None else parse_condition(self.running)
+        return tuple(dict.fromkeys([*(each.field for group in groups for each in group), *self.mode]))
+
+    def is_counter(self, channel: str) -> bool:
+        return any(fnmatchcase(channel, pattern) for pattern in self.counters)
 
     def in_maintenance(self, times: Floats) -> Flags:
         covered = np.zeros(len(times), np.bool_)

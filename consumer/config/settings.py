@@ -28,5 +28,10 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     inputs: tuple[Input, ...] = ()
     rules: tuple[Rule, ...]  # the last one matches every key
 
+    @property
+    def operating_fields(self) -> tuple[str, ...]:
+        """The fields that a decoder must keep even if they are text."""
+        return tuple(sorted({field for rule in self.rules for field in rule.operating_fields}))
+
     def rule_for(self, key: str) -> Rule:
         return next(rule for rule in self.rules if fnmatchcase(key, rule.match))

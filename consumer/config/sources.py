@@ -7,11 +7,9 @@ from msgspec.structs import replace
 
 from consumer.config.convert import Entries, build, choose, field_types
 from consumer.config.document import Entry, nearest
-from consumer.config.input import Input
+from consumer.config.input import FORMAT_NAMES, FREE_FORMATS, Input
+from consumer.config.registry import check_registry
 from consumer.errors import UsageError
-from consumer.formats.options import Options
-from consumer.formats.registry import FORMATS
-from consumer.formats.schema_registry.framed import schemas_at
 
 Flags = Mapping[str, object]
 
@@ -20,13 +18,13 @@ TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
 
 _PATHS = ("key", "time", "quality", "expand")
-_FREE_FORM = ("auto", "json", "connect", "schema-registry")
 
 
 def input_flags(channels: Sequence[str], ignore: Sequence[str], format: str | None) -> Flags:
     """Return the settings that flags replace. A flag may be repeated, or list its patterns with commas."""
-    if format is not None and format not in FORMATS:
-        raise UsageError(f"--format must be one of {', '.join(FORMATS)}; the nearest is {nearest(format, FORMATS)!r}")
+    if format is not None and format not in FORMAT_NAMES:
+        guess = nearest(format, FORMAT_NAMES)
+        raise UsageError(f"--format must be one of {', '.join(FORMAT_NAMES)}; the nearest is {guess!r}")
     flags = {"channels": _patterns(channels), "ignore": _patterns(ignore), "format": format}
     return {name: value for name, value in flags.items() if value}
 
@@ -51,12 +49,12 @@ def read_inputs(top: Entry, entries: Entries, topics: Sequence[str], flags: Flag
     return inputs, unlisted
 
 
-def _input(place: Entry, entries: Entries, flags: Flags) -> Input:
-    named = {"format": choose(entries["format"], {name: name for name in FORMATS})} if "format" in entries else {}
-    source = build(Input, place, entries, {}, **{**named, **flags})
+def _input(owner: Entry, entries: Entries, flags: Flags) -> Input:
+    named = {"format": choose(entries["format"], {name: name for name in FORMAT_NAMES})} if "format" in entries else {}
+    source = build(Input, owner, entries, {}, **{**named, **flags})
     if source.schema_registry:
         try:
-            schemas_at(Options.of(source).schema_registry)
+            check_registry(source.schema_registry)
         except UsageError as error:
             raise entries["schema_registry"].error(entries["schema_registry"].without_secrets(str(error))) from None
     if "good" in entries and not (source.quality and source.good) and "topic" not in flags:
@@ -69,7 +67,7 @@ def _checked(source: Input, entries: Entries) -> Input:
     if source.format == "schema-registry" and not source.schema_registry:
         problem = "the format schema-registry needs `schema_registry`, with a `url`"
         raise entries["format"].error(problem) if "format" in entries else UsageError(problem)
-    for name in _PATHS if source.format not in _FREE_FORM else ():
+    for name in _PATHS if source.format not in FREE_FORMATS else ():
         if name in entries:
             raise entries[name].error(f"{name} does not apply to the format {source.format}, whose fields are fixed")
     return source

@@ -22,6 +22,10 @@ _COLOURS: dict[EventKind, str] = {
     "stuck": "magenta",
     "silent": "blue",
     "recovered": "green",
+    "limit": "red",
+    "invalid": "magenta",
+    "wear": "red",
+    "cleared": "green",
 }
 
 

@@ -19,7 +19,7 @@ from detectors.core.compiled import Floats
 
 Table = Sequence[Sequence[str]]  # a list of cells for each column
 
-_LABELS = frozenset({"0", "1", "0.0", "1.0", "0,0", "1,0", ""})
+_BINARY = frozenset({"0", "1", "0.0", "1.0", "0,0", "1,0", ""})
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +28,7 @@ class Columns:
     time: tuple[int, ...]  # none, one, or a date and a time of day
     quality: int | None
     channels: dict[str, int]  # sorted by name, like a message's
+    labels: dict[str, int]  # by the name that a rule uses
     decimal: str
     parse_times: Callable[[Sequence[str]], Floats]
 
@@ -44,14 +45,20 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
     quality = _column_named(names, hints.source.quality, "quality") if hints.source.quality else None
 
     others = [column for column in range(len(names)) if column not in (*key, *time, quality)]
+    lowered = [name.lower() for name in names]
+    labels = {name: lowered.index(name.lower()) for name in hints.labels if name.lower() in lowered}
     channels: dict[str, int] = {}
     for column in others:
         name, cells = names[column], glimpses[column]
         if not name or name.startswith("Unnamed: "):  # the row numbers that pandas and R write
             remarks.notes += [f"ignored column {column + 1}, which has no name"] * bool(name or cells)
-        elif _is_watched(name, cells, hints, remarks) and channels.setdefault(name, column) != column:
+        elif (
+            _is_watched(name, cells, hints, Remarks() if column in labels.values() else remarks)
+            and channels.setdefault(name, column) != column
+        ):
             raise UsageError(f"two columns are named {name!r}; rename one")
-    _remark_on_choice(names, {name: sample[column] for name, column in channels.items()}, hints, remarks)
+    sensors = {name: sample[column] for name, column in channels.items() if column not in labels.values()}
+    _remark_on_choice(names, sensors, hints, remarks)
     if not channels:
         raise UsageError("; ".join(["no column holds numbers to watch", *remarks.notes]))
     if len(channels) > MOST_CHANNELS:
@@ -59,7 +66,7 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
 
     decimal = hints.decimal or decimal_mark(sample[column] for column in (*channels.values(), *time))
     parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints, decimal)
-    return Columns(key, time, quality, dict(sorted(channels.items())), decimal, parse_times)
+    return Columns(key, time, quality, dict(sorted(channels.items())), labels, decimal, parse_times)
 
 
 def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks) -> bool:
@@ -90,7 +97,7 @@ def _remark_on_choice(names: list[str], channels: dict[str, Sequence[str]], hint
     for pattern in (*hints.source.channels, *hints.source.ignore):
         if not any(_is_chosen(name, [pattern]) for name in names):
             remarks.notes.append(f"no column matches {pattern!r}; the nearest is {nearest(pattern, names)!r}")
-    labels = [name for name, cells in channels.items() if len(cells) >= 50 and _LABELS.issuperset(cells)]
+    labels = [name for name, cells in channels.items() if len(cells) >= 50 and _BINARY.issuperset(cells)]
     if labels and not hints.source.channels:
         flag = f"--ignore {quote(','.join(labels))}"
         remarks.notes.append(f"watched columns of only 0 and 1; if they are labels and not sensors, add {flag}")

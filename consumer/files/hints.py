@@ -12,6 +12,7 @@ class Hints:
     """Flags that settle what a file leaves open. None means that the file decides."""
 
     source: Input = field(default_factory=lambda: Input(topic=""))  # what the config says of messages
+    labels: tuple[str, ...] = ()  # the rules' operating fields
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"

@@ -32,7 +32,8 @@ def read_payloads(batches: Iterator[Payloads], key: str, hints: Hints, remarks: 
             continue
         if not rows_read:
             source = _source(texts[0], hints)
-            decoder, mender = Decoder(source, key, usual_key="key"), DateMender(source.time, hints, remarks)
+            decoder = Decoder(source, key, usual_key="key", labels=hints.labels)
+            mender = DateMender(source.time, hints, remarks)
         readings, rejections = decoder.decode(_as_messages(texts, rows_read))
         if mender.mend(texts, [each.message for each in rejections if each.reason == "bad_time"]):
             readings, rejections = decoder.decode(_as_messages(texts, rows_read))

@@ -8,12 +8,13 @@ import numpy as np
 
 from consumer.files.cells import Cells, split_columns
 from consumer.files.columns import Columns, choose_columns
-from consumer.files.decimals import is_empty, parse_cells
+from consumer.files.decimals import is_empty, parse_cell, parse_cells
 from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
 from consumer.files.text import tidy_key
+from consumer.formats.labels import as_column, label_in
 from consumer.formats.memo import Memo
-from consumer.model.readings import LONGEST_KEY, Readings
+from consumer.model.readings import LONGEST_KEY, LabelColumn, Readings
 from detectors.core.compiled import Flags, Floats
 
 _SUMMARY = re.compile(
@@ -50,12 +51,13 @@ class _Table:
     def read(self, cells: Cells, remarks: Remarks) -> Readings:
         count = len(cells.lines)
         values, gaps = self._values(cells)
-        keys = self._keys(cells)
+        keys, labels = self._keys(cells), self._labels(cells)
         times = self._columns.times(cells.columns) if self._columns.time else np.zeros(count)
 
         flaws = dict.fromkeys(self._rows_of_bad_quality(cells), "of bad quality")
         flaws |= dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), _UNTIMED)
-        flaws |= dict.fromkeys(np.flatnonzero(gaps.all(axis=1)).tolist(), "without a number")
+        is_bare = np.all([gaps.all(axis=1), *(np.equal(column, np.array(None)) for column in labels.values())], axis=0)
+        flaws |= dict.fromkeys(np.flatnonzero(is_bare).tolist(), "without a number")
         flaws |= dict.fromkeys(self._summary_rows(cells), "of totals")
         flaws |= dict.fromkeys(cells.overfull, "with more cells than the header")
         if max(map(len, set(keys))) > LONGEST_KEY:
@@ -79,7 +81,7 @@ class _Table:
         self._rows_read += int(is_data.sum())
         if not self._columns.time:
             times = offsets.astype(np.float64)
-        readings = Readings.of_one_shape(keys, times, times, offsets, tuple(self._columns.channels), values)
+        readings = Readings.of_one_shape(keys, times, times, offsets, tuple(self._columns.channels), values, labels)
         return readings.take(np.flatnonzero(is_sound)) if flaws else readings
 
     def _values(self, cells: Cells) -> tuple[Floats, Flags]:
@@ -90,6 +92,23 @@ class _Table:
             values[:, channel], rows = parse_cells(cells.columns[column], self._columns.decimal)
             gaps[rows, channel] = True
         return values, gaps
+
+    def _labels(self, cells: Cells) -> dict[str, LabelColumn]:
+        return {
+            name: self._label_column(cells.columns[column], name in self._columns.channels)
+            for name, column in self._columns.labels.items()
+        }
+
+    def _label_column(self, cells: Sequence[str], is_channel: bool) -> LabelColumn:
+        """A channel's numbers reach the rules as its values, once they have been validated."""
+        if is_channel:
+            labels = np.full(len(cells), None)
+            for row in parse_cells(cells, self._columns.decimal)[1]:
+                labels[row] = None if is_empty(cells[row]) else cells[row].strip()
+            return labels
+        numbers = {cell: parse_cell(cell, self._columns.decimal) for cell in set(cells) if not is_empty(cell)}
+        texts = {cell: cell.strip() if number is None else label_in(number) for cell, number in numbers.items()}
+        return as_column(map(texts.get, cells))
 
     def _rows_of_bad_quality(self, cells: Cells) -> list[int]:
         marks = () if self._columns.quality is None else cells.columns[self._columns.quality]
@@ -112,5 +131,5 @@ class _Table:
         channels = list(self._columns.channels.items())
         for row, channel in gaps:
             name, column = channels[channel]
-            if not is_empty(cells.columns[column][row]):
+            if not is_empty(cells.columns[column][row]) and name not in self._columns.labels:
                 remarks.skip("cell", f"of text in column {name!r}", cells.lines[row])

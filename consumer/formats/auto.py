@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from consumer.formats.format import FEWEST, Block, Format, Reading, Record, UnreadableError
+from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading, UnreadableError
 from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.options import Options
 from consumer.formats.schema_registry.framed import VALUE_HEADER
@@ -25,13 +25,13 @@ class Auto(Format):
         self._json = {name: format for name, format in self._formats.items() if isinstance(format, JsonFormat)}
         self._others = {name: format for name, format in self._formats.items() if name not in self._json}
 
-    def name_of(self, payload: bytes, record: Record) -> str:
+    def name_of(self, payload: bytes, record: KafkaRecord) -> str:
         try:
             return self._recognise(payload, record)[0]
         except UnreadableError:
             return _PLAIN
 
-    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+    def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
         name, document = self._recognise(payload, record)
         if name in self._json:
             return self._json[name].read_document(document, record)
@@ -44,7 +44,7 @@ class Auto(Format):
             blocks += self._formats[_FRAMED].read_blocks(messages)
             left = _without(left, blocks)
             # Whatever a payload looks like, a schema id in its header decides.
-            left = left[[Record(messages, index).header(VALUE_HEADER) is None for index in left.tolist()]]
+            left = left[[KafkaRecord(messages, index).header(VALUE_HEADER) is None for index in left.tolist()]]
         tried = {_FRAMED}
         while len(left) >= FEWEST and (name := self._untried_among(messages, left, tried)):
             tried.add(name)
@@ -53,7 +53,7 @@ class Auto(Format):
             left = _without(left, found)
         return blocks
 
-    def _recognise(self, payload: bytes, record: Record) -> tuple[str, Any]:
+    def _recognise(self, payload: bytes, record: KafkaRecord) -> tuple[str, Any]:
         """Return the format's name, and the document if it is JSON."""
         if self._options.schema_registry and record.header(VALUE_HEADER) is not None:
             return _FRAMED, None
@@ -77,7 +77,7 @@ class Auto(Format):
     def _untried_among(self, messages: Messages, indices: Integers, tried: set[str]) -> str | None:
         for index in indices[:: len(indices) // _GLIMPSES | 1].tolist():  # an odd step, since two may alternate
             if (payload := messages.values[index]) and (
-                name := self.name_of(payload, Record(messages, index))
+                name := self.name_of(payload, KafkaRecord(messages, index))
             ) not in tried:
                 return name
         return None

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
+
+from consumer.config.signal import matches
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _THING = (
@@ -38,4 +39,4 @@ def is_bookkeeping(name: str) -> bool:
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:
-    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns)  # `flow [l/s]` is a name too
+    return any(matches(name, pattern) for pattern in patterns)

@@ -15,7 +15,8 @@ import numpy as np
 
 from consumer.formats import times
 from consumer.formats.fields import is_good, key_fields, record_part, roles_among, typed_time
-from consumer.formats.format import FEWEST, Block, Record
+from consumer.formats.format import FEWEST, Block, KafkaRecord
+from consumer.formats.labels import label_columns
 from consumer.formats.leaves import KEY_SEPARATOR, flatten, key_in, number_in, time_in
 from consumer.formats.numbers import parse_plain_numbers
 from consumer.formats.options import Options
@@ -115,8 +116,12 @@ def blocks_of(documents: Sequence[Any], indices: Integers, messages: Messages, o
 def _block(table: Table, indices: Integers, messages: Messages, options: Options) -> Block:
     roles = roles_among(tuple(table), options)
     shape, values = channels_in(table, roles.others)
+    labels = label_columns(table, options.labels, shape)
     if options.quality in table:
-        values[~np.array([is_good(quality, options) for quality in table[options.quality]])] = np.nan
+        bad = ~np.array([is_good(quality, options) for quality in table[options.quality]])
+        values[bad] = np.nan
+        for column in labels.values():
+            column[bad] = None
     time = roles.time or _typed_time(table, options)
     fields = key_fields(options) if options.key else [roles.key]
     parts = [
@@ -124,7 +129,7 @@ def _block(table: Table, indices: Integers, messages: Messages, options: Options
         for part in options.key or filter(None, fields)
     ]
     keys = list(map(KEY_SEPARATOR.join, zip(*parts, strict=True))) if parts else None
-    return Block(indices, shape, values, times_in(table[time]) if time else None, keys)
+    return Block(indices, shape, values, times_in(table[time]) if time else None, keys, labels)
 
 
 def _numbers_in(column: Column) -> Floats | None:
@@ -151,7 +156,7 @@ def _typed_time(table: Table, options: Options) -> str | None:
 
 
 def _record_parts(part: str, indices: Integers, messages: Messages) -> Column:
-    return [record_part(part, record) for record in map(Record, repeat(messages), indices.tolist())]
+    return [record_part(part, record) for record in map(KafkaRecord, repeat(messages), indices.tolist())]
 
 
 def _key_parts(column: Column) -> list[bytes]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from consumer.formats.documents import readings_in
-from consumer.formats.format import Reading, Record, UnreadableError
+from consumer.formats.format import KafkaRecord, Reading, UnreadableError
 from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.leaves import key_in
 from consumer.formats.subsets import subset
@@ -30,7 +30,7 @@ class Connect(JsonFormat):
             and (document["schema"] is None or type(document["schema"]) is dict)
         )
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         if not self.describes(document):
             raise UnreadableError("malformed", "a Connect envelope has exactly `schema` and `payload`")
         if document["payload"] is None:  # a tombstone
@@ -39,7 +39,7 @@ class Connect(JsonFormat):
         for reading in readings_in(_unwrapped(document), self._options, record):
             yield reading if reading.key else reading._replace(key=record.key)
 
-    def _with_plain_key(self, record: Record) -> Record:
+    def _with_plain_key(self, record: KafkaRecord) -> KafkaRecord:
         try:
             envelope = parse_json(record.key) if record.key and record.key.startswith(b"{") else None
             if not self.describes(envelope):
@@ -47,7 +47,7 @@ class Connect(JsonFormat):
             key = key_in(_unwrapped(envelope))
         except UnreadableError:
             return record
-        return Record(replace(subset(record.messages, np.array([record.position])), keys=[key]), 0)
+        return KafkaRecord(replace(subset(record.messages, np.array([record.position])), keys=[key]), 0)
 
 
 def _unwrapped(envelope: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, NamedTuple
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from consumer.config.input import Input
 from consumer.formats.auto import Auto
-from consumer.formats.format import Block, Record, UnreadableError, check_reading_count
+from consumer.formats.format import Block, KafkaRecord, UnreadableError, check_reading_count
+from consumer.formats.labels import as_column
 from consumer.formats.leaves import name_too_long
 from consumer.formats.options import Options
 from consumer.formats.packing import GZIP_MAGIC, gunzip
@@ -33,7 +34,7 @@ from detectors.core.compiled import Floats, Integers
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 1000  # messages
+_BARREN_MESSAGES = 1000  # after which patterns that leave nothing draw a warning
 _SOUND_KEYS = list[Annotated[bytes, msgspec.Meta(min_length=1, max_length=LONGEST_KEY)]]
 
 
@@ -43,18 +44,22 @@ class _Row(NamedTuple):
     time: float
     shape: Channels
     values: list[float]
+    labels: Mapping[str, str]
 
 
 class Decoder:
     """A batch gives exactly the readings that its messages would give one by one. A tombstone gives nothing."""
 
-    def __init__(self, input: Input, topic: str, usual_key: str | None = None) -> None:
-        """`usual_key`, in lower case, is a field that names the series in the objects that have it."""
+    def __init__(self, input: Input, topic: str, usual_key: str | None = None, labels: tuple[str, ...] = ()) -> None:
+        """`usual_key`, in lower case, is a field that names the series in the objects that have it.
+
+        `labels` are the rules' operating fields. A message that holds nothing else gives a reading without channels.
+        """
         self._name = input.format
-        self._options = Options.of(input, usual_key)
+        self._options = Options.of(input, usual_key, labels)
         self._format = FORMATS[input.format](self._options)
         self._topic = topic
-        self._patience = _PATIENCE if input.channels or input.ignore else 0
+        self._until_warning = _BARREN_MESSAGES if input.channels or input.ignore else 0
         self._default_key = topic.encode(errors="backslashreplace")
 
     def decode(self, messages: Messages) -> Decoded:
@@ -72,19 +77,19 @@ class Decoder:
         rejections: list[Rejection] = []
         for index in np.flatnonzero(unread).tolist():
             try:
-                rows += list(self._read(Record(messages, index)))  # all of a message, or nothing
+                rows += list(self._read(KafkaRecord(messages, index)))  # all of a message, or nothing
             except UnreadableError as error:
                 rejections.append(Rejection(index, error.reason, error.detail))
         if rows or not parts:
             parts.append(_as_columns(rows, messages))
         readings = parts[0][1] if len(parts) == 1 else _interleave(parts)
-        if self._patience > 0:
+        if self._until_warning > 0:
             self._doubt_patterns(len(readings), len(unread) - len(rejections))
         return Decoded(readings, rejections)
 
     def format_of(self, messages: Messages, index: int) -> str | None:
         """Return the name of the format that a message is read in, or None for a tombstone."""
-        payload, record = messages.values[index], Record(messages, index)
+        payload, record = messages.values[index], KafkaRecord(messages, index)
         if payload is None or not isinstance(self._format, Auto):
             return None if payload is None else self._name
         try:
@@ -94,10 +99,10 @@ class Decoder:
 
     def _doubt_patterns(self, readings: int, sound_messages: int) -> None:
         """A misspelt pattern rejects nothing, so without this it would pass for a quiet plant."""
-        self._patience -= sound_messages
+        self._until_warning -= sound_messages
         if readings:
-            self._patience = 0
-        elif self._patience <= 0:
+            self._until_warning = 0
+        elif self._until_warning <= 0:
             log.warning("`channels` and `ignore` have left nothing to watch in %s so far; check them", self._topic)
 
     def _complete(self, block: Block, messages: Messages) -> Readings | None:
@@ -114,26 +119,26 @@ class Decoder:
         if block.times is None and not (arrivals.min() >= 0 and arrivals.max() <= LATEST):
             return None
         times = arrivals if block.times is None else block.times
-        return Readings.of_one_shape(named, times, arrivals, offsets, block.shape, block.values)
+        return Readings.of_one_shape(named, times, arrivals, offsets, block.shape, block.values, block.labels)
 
-    def _read(self, record: Record) -> Iterator[_Row]:
+    def _read(self, record: KafkaRecord) -> Iterator[_Row]:
         payload = record.messages.values[record.position]
         readings = () if payload is None else self._format.read(_unpacked(payload, record), record)
-        for count, (values, time, own_key) in enumerate(readings, 1):
+        for count, (values, time, own_key, labels) in enumerate(readings, 1):
             check_reading_count(count)
             key = own_key or record.key or self._default_key
             if len(key) > LONGEST_KEY:
                 raise UnreadableError("key_too_long", f"the key has {len(key)} bytes; the most is {LONGEST_KEY}")
             if len(values) > MOST_CHANNELS:
                 raise UnreadableError("too_many_channels", f"{len(values)} channels; the most is {MOST_CHANNELS}")
-            if max(map(len, values)) > LONGEST_NAME:
+            if max(map(len, values), default=0) > LONGEST_NAME:
                 raise name_too_long()
             if time is None:
                 time = record.time
                 if not 0 <= time <= LATEST:  # Kafka writes -1 for a record without a timestamp
                     raise UnreadableError("bad_time", "neither the payload nor the record has a usable time")
             shape = tuple(sorted(values))
-            yield _Row(record.position, key, time, shape, [values[name] for name in shape])
+            yield _Row(record.position, key, time, shape, [values[name] for name in shape], labels)
 
 
 def _if_sound(keys: Sequence[bytes | None]) -> list[bytes] | None:
@@ -144,7 +149,7 @@ def _if_sound(keys: Sequence[bytes | None]) -> list[bytes] | None:
         return None
 
 
-def _unpacked(payload: bytes, record: Record) -> bytes:
+def _unpacked(payload: bytes, record: KafkaRecord) -> bytes:
     if len(payload) > LARGEST_MESSAGE:
         raise UnreadableError("too_large", f"the value has {len(payload)} bytes; the most is {LARGEST_MESSAGE}")
     # With its schema id in a header, Avro may begin with any two bytes.
@@ -163,7 +168,9 @@ def _as_columns(rows: list[_Row], messages: Messages) -> tuple[Integers, Reading
     indices = np.array([row.message for row in rows], np.int64)
     keys, times = [row.key for row in rows], np.array([row.time for row in rows], np.float64)
     arrivals, offsets = messages.timestamps[indices], messages.offsets[indices]
-    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values)
+    names = {name for row in rows for name in row.labels}
+    labels = {name: as_column(row.labels.get(name) for row in rows) for name in names}
+    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values, labels)
 
 
 def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
@@ -174,8 +181,12 @@ def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
     numbers = {shape: number for number, shape in enumerate(shapes)}
     keys: list[bytes] = []
     values = _padding(len(indices), shapes)
+    labels = {name: np.full(len(indices), None) for piece in pieces for name in piece.labels}
     for piece in pieces:
-        values[len(keys) : len(keys) + len(piece), : piece.values.shape[1]] = piece.values
+        rows = slice(len(keys), len(keys) + len(piece))
+        values[rows, : piece.values.shape[1]] = piece.values
+        for name, column in piece.labels.items():
+            labels[name][rows] = column
         keys += piece.keys
     return Readings(
         keys,
@@ -185,6 +196,7 @@ def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
         shapes,
         np.concatenate([np.array([numbers[shape] for shape in piece.shapes])[piece.shape_of] for piece in pieces]),
         values,
+        labels,
     ).take(np.argsort(indices, kind="stable"))
 
 

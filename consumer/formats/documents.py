@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from consumer.formats.fields import reading_of, time_names
-from consumer.formats.format import SOLE_CHANNEL, Reading, Record, UnreadableError, check_reading_count
+from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.leaves import Leaves, flatten, number_in
 from consumer.formats.options import Options
 from consumer.model.readings import MOST_CHANNELS
 
 
-def readings_in(document: Any, options: Options, record: Record) -> Iterator[Reading]:
+def readings_in(document: Any, options: Options, record: KafkaRecord) -> Iterator[Reading]:
     for count, leaves in enumerate(_objects_in(document, options), 1):
         check_reading_count(count)
         if reading := reading_of(leaves, options, record):
@@ -58,7 +58,10 @@ def _needed(outer: Leaves, options: Options) -> Leaves:
     needed = {
         name: value
         for name, value in outer.items()
-        if name in named or name.lower() == options.usual_key or (options.channels and options.watches(name))
+        if name in named
+        or name in options.labels
+        or name.lower() == options.usual_key
+        or (options.channels and options.watches(name))
     }
     if len(needed.keys() - named) > MOST_CHANNELS:
         raise UnreadableError("too_many_channels", f"more than {MOST_CHANNELS} channels around the array")

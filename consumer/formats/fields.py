@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from consumer.config.input import HEADER, RECORD_KEY, RECORD_TIME
 from consumer.formats.channels import is_bookkeeping
-from consumer.formats.format import Reading, Record, UnreadableError
+from consumer.formats.format import KafkaRecord, Reading, UnreadableError
+from consumer.formats.labels import labels_in
 from consumer.formats.leaves import KEY_SEPARATOR, Leaves, key_in, number_in, time_in
 from consumer.formats.leaves import flatten as flatten
 from consumer.formats.options import Options
@@ -77,24 +78,25 @@ def roles_among(names: tuple[str, ...], options: Options) -> Roles:
     return (_remembered_roles if len(names) <= MOST_CHANNELS else roles_of)(names, options)
 
 
-def reading_of(leaves: Leaves, options: Options, record: Record) -> Reading | None:
+def reading_of(leaves: Leaves, options: Options, record: KafkaRecord) -> Reading | None:
     """Return None if the config leaves out all that the object measures."""
     roles = roles_among(tuple(leaves), options)
     if roles.lack:
         raise UnreadableError(roles.lack.reason, roles.lack.detail)
     values = {name: number for name in roles.others if (number := number_in(leaves[name])) is not None}
-    if not values:
+    labels = labels_in(leaves, options.labels, values)
+    if not values and not labels:
         if any(number_in(leaves[name]) is not None for name in roles.unwanted):
             return None
         raise UnreadableError("no_numbers", "no field holds a number, other than identifiers and times")
     if options.quality and not is_good(leaves.get(options.quality), options):
-        values = dict.fromkeys(values, math.nan)
+        values, labels = dict.fromkeys(values, math.nan), {}
     time = roles.time or typed_time(leaves, options)
     if options.key:
         key = KEY_SEPARATOR.join([_key_part(part, leaves, record) for part in options.key])
     else:
         key = key_in(leaves[roles.key]) if roles.key else b""
-    return Reading(values, time_in(leaves[time], time) if time else None, key)
+    return Reading(values, time_in(leaves[time], time) if time else None, key, labels)
 
 
 def typed_time(leaves: Leaves, options: Options) -> str | None:
@@ -110,11 +112,11 @@ def is_good(quality: object, options: Options) -> bool:
     return quality is None or str(quality).lower() in options.good
 
 
-def record_part(part: str, record: Record) -> bytes | None:
+def record_part(part: str, record: KafkaRecord) -> bytes | None:
     return record.key if part == RECORD_KEY else record.header(part.removeprefix(HEADER))
 
 
-def _key_part(part: str, leaves: Leaves, record: Record) -> bytes:
+def _key_part(part: str, leaves: Leaves, record: KafkaRecord) -> bytes:
     value = record_part(part, record) if part == RECORD_KEY or part.startswith(HEADER) else leaves[part]
     if value is None:
         raise _no_key(part)  # any stand-in would mix several sensors into one series

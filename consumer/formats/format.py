@@ -1,11 +1,12 @@
 """The interface that every message format implements."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from consumer.errors import TailwatchError
 from consumer.formats.options import Options
-from consumer.model.readings import MOST_READINGS, Channels, Headers, Messages
+from consumer.model.readings import MOST_READINGS, Channels, Headers, LabelColumn, Messages
 from detectors.core.compiled import Floats, Integers
 
 Reason = Literal[
@@ -46,9 +47,10 @@ class Reading(NamedTuple):
     values: dict[str, float]  # NaN for what the source marks as bad
     time: float | None = None  # Unix seconds; None takes the record's timestamp
     key: bytes | None = None  # None takes the message's key
+    labels: Mapping[str, str] = MappingProxyType({})
 
 
-class Record(NamedTuple):
+class KafkaRecord(NamedTuple):
     """What Kafka holds about a payload."""
 
     messages: Messages
@@ -74,6 +76,7 @@ class Block(NamedTuple):
     values: Floats
     times: Floats | None = None
     keys: Sequence[bytes] | None = None
+    labels: Mapping[str, LabelColumn] = MappingProxyType({})
 
 
 class Format:
@@ -87,7 +90,7 @@ class Format:
         """Tell `auto` whether a payload is in this format, and so is not JSON."""
         return False
 
-    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+    def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
         """Return a message's readings, if any, or raise `UnreadableError`. This defines the format."""
         raise NotImplementedError
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from consumer.formats.format import Format, Reading, Record, UnreadableError
+from consumer.formats.format import Format, KafkaRecord, Reading, UnreadableError
 from consumer.formats.numbers import parse_number
 from consumer.model.readings import DEEPEST
 
@@ -25,10 +25,10 @@ class JsonFormat(Format):
         """
         return False
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         raise NotImplementedError
 
-    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+    def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
         return self.read_document(parse_json(payload), record)
 
 

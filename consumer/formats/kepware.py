@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from consumer.formats.format import SOLE_CHANNEL, Reading, Record, check_reading_count
+from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
 from consumer.formats.leaves import flatten, number_in, time_in
 
@@ -31,7 +31,7 @@ class Kepware(JsonFormat):
         is_empty = document["values"] == [] and document.keys() <= {"timestamp", "values"}
         return is_empty or begins_with_object(document["values"], "id", "v", "q")
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         publication = shaped(document, Publication)
         check_reading_count(len(publication.values))
         for update in publication.values:

@@ -8,13 +8,14 @@ import numpy as np
 
 from consumer.formats import times
 from consumer.formats.columns import candidates, groups_of, pick
-from consumer.formats.format import FEWEST, Block, Format, Reading, Record, UnreadableError, check_reading_count
+from consumer.formats.fast.scanner import Matches, Scanner, Slot
+from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading, UnreadableError, check_reading_count
+from consumer.formats.labels import as_column
 from consumer.formats.leaves import checked_time
 from consumer.formats.memo import Memo
 from consumer.formats.numbers import parse_number
 from consumer.formats.points import series_key
-from consumer.formats.stencil import Cutting, Hole, Stencil
-from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS, Messages
+from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS, LabelColumn, Messages
 from detectors.core.compiled import Floats, Integers
 
 # Possessive throughout, so that no line can make a match backtrack. A backslash before anything else is itself.
@@ -38,12 +39,13 @@ _match_series = re.compile(rb"(%b)((?:,%b=%b)*+)" % (_MEASUREMENT, _NAME, _NAME)
 _find_tags = re.compile(rb",(%b)=(%b)" % (_NAME, _NAME)).findall
 _find_fields = re.compile(rb"(%b)=%b" % (_NAME, _VALUE)).finditer
 _ESCAPE = re.compile(rb"\\([,= ])")
+_TEXT_ESCAPE = re.compile(rb'\\([\\"])')
 _VARYING = b"0123456789.+-e"
 _DOUBTFUL_OPENINGS = list(b'{["#\xef')  # of JSON, a comment or a byte-order mark
 
 # The groups of `_find_fields`. A boolean has none but its name's.
 _NAME_ALONE, _INTEGER, _NUMBER, _STRING = 1, 2, 3, 4
-_HOLES = {_NAME_ALONE: Hole.FLAG, _INTEGER: Hole.WHOLE, _NUMBER: Hole.NUMBER, _STRING: Hole.TEXT}
+_SLOTS = {_NAME_ALONE: Slot.FLAG, _INTEGER: Slot.WHOLE, _NUMBER: Slot.NUMBER, _STRING: Slot.TEXT}
 
 
 def _plain(name: bytes) -> str:
@@ -66,18 +68,21 @@ class LineProtocol(Format):
     def recognises(payload: bytes) -> bool:
         return bool(_match_opening(payload))
 
-    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+    def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
         for count, (key, fields, time) in enumerate(_points(payload), 1):
             check_reading_count(count)
-            values = {}
+            values, labels = {}, {}
             for field in _find_fields(fields):
                 name, kind = _plain(field[1]), field.lastindex or _NAME_ALONE
                 if kind != _NAME_ALONE and self._options.watches(name):
                     number = _number_in(field[kind]) if kind == _STRING else float(field[kind])
                     if number is not None:
                         values[name] = number
-            if values:
-                yield Reading(values, checked_time(times.from_number(float(time)), "timestamp") if time else None, key)
+                if name in self._options.labels and name not in values and (label := _label(field)):
+                    labels[name] = label
+            if values or labels:
+                seconds = checked_time(times.from_number(float(time)), "timestamp") if time else None
+                yield Reading(values, seconds, key, labels)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
         payloads = candidates(messages)
@@ -98,25 +103,31 @@ class LineProtocol(Format):
         names = [_plain(field[1]) for field in _find_fields(point[2])]
         if not len(set(names)) == len(names) <= MOST_CHANNELS or max(map(len, names)) > LONGEST_NAME:
             return []
-        stencil, holes = _stencil_like(point)
-        watched = {name: hole for name, hole in sorted(holes.items()) if self._options.watches(name)}
-        numeric = {name: hole for name, hole in watched.items() if stencil.holes[hole] in (Hole.NUMBER, Hole.WHOLE)}
-        cutting = stencil.cut(payloads)
-        if not (numeric and len(cutting.messages)):
+        scanner, slots = _scanner_like(point)
+        watched = {name: slot for name, slot in sorted(slots.items()) if self._options.watches(name)}
+        numeric = {name: slot for name, slot in watched.items() if scanner.slots[slot] in (Slot.NUMBER, Slot.WHOLE)}
+        labelled = [name for name in self._options.labels if name in names and name not in numeric]
+        if not slots.keys() >= set(labelled):
             return []
-        keys = list(map(_keys.__getitem__, cutting.pieces(0)))
-        seconds = times.from_numbers(cutting.numbers[:, -1]) if point[3] else None
+        matches = scanner.scan(payloads)
+        if not (numeric and len(matches.messages)):
+            return []
+        keys = list(map(_keys.__getitem__, matches.pieces(0)))
+        seconds = times.from_numbers(matches.numbers[:, -1]) if point[3] else None
         if not all(keys) or (seconds is not None and np.isnan(seconds).any()):
             return []
-        sound = ~np.isin(cutting.first_bytes(0), _DOUBTFUL_OPENINGS)
-        for texts in (cutting.pieces(hole) for hole in watched.values() if stencil.holes[hole] == Hole.TEXT):
+        sound = ~np.isin(matches.first_bytes(0), _DOUBTFUL_OPENINGS)
+        for texts in (matches.pieces(slot) for slot in watched.values() if scanner.slots[slot] == Slot.TEXT):
             if numbers := {text for text in set(texts) if _number_in(text) is not None}:  # they make another shape
                 sound &= [text not in numbers for text in texts]
         if not sound.all():
-            cutting, keys = cutting.only(sound), list(compress(keys, sound))
+            matches, keys = matches.only(sound), list(compress(keys, sound))
             seconds = None if seconds is None else seconds[sound]
-        values = np.column_stack([_signed(cutting, hole) for hole in numeric.values()])
-        return [Block(indices[cutting.messages], tuple(numeric), values, seconds, keys)] if keys else []
+        if not keys:
+            return []
+        values = np.column_stack([_signed(matches, slot) for slot in numeric.values()])
+        labels = {name: _label_column(matches.pieces(slots[name])) for name in labelled}
+        return [Block(indices[matches.messages], tuple(numeric), values, seconds, keys, labels)]
 
 
 def _points(payload: bytes) -> Iterator[tuple[bytes, bytes, bytes | None]]:
@@ -134,14 +145,28 @@ def _number_in(text: bytes) -> float | None:
     return parse_number(text.decode(errors="replace"))
 
 
+def _label(field: re.Match[bytes]) -> str:
+    if (group := field.lastindex or _NAME_ALONE) != _NAME_ALONE:
+        return _text(field[group])
+    return "true" if field.string[field.end(1) + 1] in b"tT" else "false"
+
+
+def _text(text: bytes) -> str:
+    return _TEXT_ESCAPE.sub(rb"\1", text).decode(errors="backslashreplace")
+
+
+def _label_column(texts: list[bytes]) -> LabelColumn:
+    return as_column(map({text: _text(text) or None for text in set(texts)}.__getitem__, texts))
+
+
 def _outline(payload: bytes) -> bytes:
     """Return something that most points with the same fields share."""
     return payload.partition(b" ")[2].translate(None, _VARYING)
 
 
-def _stencil_like(point: re.Match[bytes]) -> tuple[Stencil, dict[str, int]]:
-    """Return a stencil whose first hole is the series and whose last is any time, and the holes of the fields."""
-    line, spans, kinds, holes = point.string, [point.span(1)], [Hole.WORD], {}
+def _scanner_like(point: re.Match[bytes]) -> tuple[Scanner, dict[str, int]]:
+    """Return a scanner whose first slot is the series and whose last is any time, and the slots of the fields."""
+    line, spans, kinds, slots = point.string, [point.span(1)], [Slot.WORD], {}
     for field in _find_fields(line, *point.span(2)):
         if (group := field.lastindex or _NAME_ALONE) != _NAME_ALONE:
             spans.append(field.span(group))
@@ -149,15 +174,15 @@ def _stencil_like(point: re.Match[bytes]) -> tuple[Stencil, dict[str, int]]:
             spans.append((field.end(1) + 1, field.end()))
         else:
             continue  # any other spelling of a boolean stays a literal
-        holes[_plain(field[1])] = len(kinds)
-        kinds.append(_HOLES[group])
+        slots[_plain(field[1])] = len(kinds)
+        kinds.append(_SLOTS[group])
     if point[3]:
         spans.append(point.span(3))
-        kinds.append(Hole.WHOLE)
+        kinds.append(Slot.WHOLE)
     edges = [0, *chain(*spans), len(line)]
-    return Stencil.of([line[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)], kinds), holes
+    return Scanner.of([line[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)], kinds), slots
 
 
-def _signed(cutting: Cutting, hole: int) -> Floats:
+def _signed(matches: Matches, slot: int) -> Floats:
     """Here `-0` keeps its sign, unlike in JSON."""
-    return np.copysign(cutting.numbers[:, hole], np.where(cutting.first_bytes(hole) == ord("-"), -1.0, 1.0))
+    return np.copysign(matches.numbers[:, slot], np.where(matches.first_bytes(slot) == ord("-"), -1.0, 1.0))

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from consumer.formats.format import SOLE_CHANNEL, Reading, Record, UnreadableError, check_reading_count
+from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.json_format import JsonFormat, shaped
 from consumer.formats.leaves import KEY_SEPARATOR, flatten, key_in, number_in, time_in
 
@@ -40,7 +40,7 @@ class OpcUa(JsonFormat):
             and ("PublisherId" in document or "Messages" in document or "DataSetWriterId" in document)
         )
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         network = shaped(document, Network)
         if not network.message_type.startswith("ua-"):
             raise UnreadableError("malformed", "an OPC UA MessageType begins with `ua-`; for other JSON set `format`")

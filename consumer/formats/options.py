@@ -22,9 +22,10 @@ class Options(NamedTuple):
     expand: str | None = None
     schema_registry: tuple[tuple[str, str], ...] = ()
     usual_key: str | None = None  # in lower case: the field that names the series if it is there and `key` is unset
+    labels: tuple[str, ...] = ()  # fields to keep as text where they are no channels
 
     @classmethod
-    def of(cls, input: Input, usual_key: str | None = None) -> "Options":
+    def of(cls, input: Input, usual_key: str | None = None, labels: tuple[str, ...] = ()) -> "Options":
         return cls(
             channels=input.channels,
             ignore=input.ignore,
@@ -35,6 +36,7 @@ class Options(NamedTuple):
             expand=input.expand,
             schema_registry=tuple(sorted(input.schema_registry.items())),
             usual_key=usual_key,
+            labels=labels,
         )
 
     def watches(self, name: str) -> bool:

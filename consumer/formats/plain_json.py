@@ -7,16 +7,16 @@ import msgspec
 
 from consumer.formats.columns import attempt_each, blocks_of, candidates
 from consumer.formats.documents import readings_in
+from consumer.formats.fast.templates import read_with_templates
 from consumer.formats.fields import key_fields
-from consumer.formats.format import Block, Reading, Record
+from consumer.formats.format import Block, KafkaRecord, Reading
 from consumer.formats.json_format import JsonFormat
 from consumer.formats.json_format import parse_json as parse_json
-from consumer.formats.templates import read_with_templates
 from consumer.model.readings import Messages
 
 
 class PlainJson(JsonFormat):
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         return readings_in(document, self._options, record)
 
     def read_blocks(self, messages: Messages) -> list[Block]:

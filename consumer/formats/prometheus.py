@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from consumer.formats.columns import MisfitError, attempt_each, candidates, channels_in, pick, times_in
-from consumer.formats.format import SOLE_CHANNEL, Block, Reading, Record, UnreadableError
+from consumer.formats.format import SOLE_CHANNEL, Block, KafkaRecord, Reading, UnreadableError
 from consumer.formats.json_format import JsonFormat, shaped
 from consumer.formats.leaves import number_in, time_in
 from consumer.formats.memo import labelled_keys
@@ -48,7 +48,7 @@ class Prometheus(JsonFormat):
             and document.keys() - {"timestamp"} == {"name", "labels", "value"}
         )
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         sample = shaped(document, Sample)
         if (number := number_in(sample.value)) is None:
             raise UnreadableError("no_numbers", "`value` is not a number")

@@ -1,4 +1,4 @@
-"""The values of an input's `format`. A new format is one file, and one line here."""
+"""The values of an input's `format`. A new format is one file, a line here, and its name in `FORMAT_NAMES`."""
 
 from collections.abc import Callable, Mapping
 

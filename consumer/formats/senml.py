@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from consumer.formats import times
-from consumer.formats.format import SOLE_CHANNEL, Reading, Record, UnreadableError, check_reading_count
+from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
 from consumer.formats.leaves import checked_time, number_in
 
@@ -34,7 +34,7 @@ class SenMl(JsonFormat):
             for entry in document[:2]  # the first may hold nothing but a base time or unit
         )
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         check_reading_count(len(shaped(document, list)))
         entries = shaped(document, list[Entry])
         if label := next((label for entry in document for label in entry if label.endswith("_")), None):
@@ -55,7 +55,7 @@ def _number(value: Number, default: float) -> float:
     return number
 
 
-def _time(seconds: float, record: Record) -> float:
+def _time(seconds: float, record: KafkaRecord) -> float:
     if seconds >= _RELATIVE_BELOW:
         return checked_time(times.from_number(seconds), "t")
     if record.time < 0:

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from consumer.formats.format import SOLE_CHANNEL, Reading, Record, check_reading_count
+from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, check_reading_count
 from consumer.formats.json_format import JsonFormat, shaped
 from consumer.formats.leaves import checked_time, number_in
 
@@ -40,7 +40,7 @@ class SiteWise(JsonFormat):
         payload = document.get("payload") if type(document) is dict else None
         return type(payload) is dict and type(payload.get("values")) is list and "propertyId" in payload
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         update = shaped(document, Notification).payload
         check_reading_count(len(update.values))
         key = f"{update.asset_id}/{update.property_id}".encode()

@@ -8,8 +8,9 @@ from typing import Any
 import msgspec
 
 from consumer.formats.columns import MisfitError, attempt_each, candidates, channels_in, pick, tables_of, times_in
-from consumer.formats.format import Block, Reading, Record, check_reading_count
+from consumer.formats.format import Block, KafkaRecord, Reading, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
+from consumer.formats.labels import label_columns, labels_in
 from consumer.formats.leaves import flatten, number_in, time_in
 from consumer.formats.memo import labelled_keys
 from consumer.formats.points import series_key
@@ -43,18 +44,20 @@ class Telegraf(JsonFormat):
             )
         return type(document.get("fields")) is dict and type(document.get("name")) is str and document.keys() <= _NAMES
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         batch = document.get("metrics", [document]) if type(document) is dict else document
         check_reading_count(len(shaped(batch, list)))
         for metric in shaped(batch, list[Metric]):
+            leaves = flatten(metric.fields)
             values = {
                 name: number
-                for name, value in flatten(metric.fields).items()
+                for name, value in leaves.items()
                 if self._options.watches(name) and (number := number_in(value)) is not None
             }
-            if values:
+            labels = labels_in(leaves, self._options.labels, values)
+            if values or labels:
                 key = _keys[metric.name, *metric.tags, *metric.tags.values()]
-                yield Reading(values, time_in(metric.timestamp, "timestamp"), key)
+                yield Reading(values, time_in(metric.timestamp, "timestamp"), key, labels)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
         metrics, indices = attempt_each(_decode, candidates(messages))
@@ -65,5 +68,6 @@ class Telegraf(JsonFormat):
                 shape, values = channels_in(table, filter(self._options.watches, table))
                 seconds = times_in(list(map(attrgetter("timestamp"), alike)))
                 keys = [_keys[metric.name, *metric.tags, *metric.tags.values()] for metric in alike]
-                blocks.append(Block(indices[positions], shape, values, seconds, keys))
+                labels = label_columns(table, self._options.labels, shape)
+                blocks.append(Block(indices[positions], shape, values, seconds, keys, labels))
         return blocks

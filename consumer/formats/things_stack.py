@@ -6,8 +6,9 @@ from typing import Any
 import msgspec
 
 from consumer.formats.fields import time_rank
-from consumer.formats.format import Reading, Record, UnreadableError
+from consumer.formats.format import KafkaRecord, Reading, UnreadableError
 from consumer.formats.json_format import JsonFormat, shaped
+from consumer.formats.labels import labels_in
 from consumer.formats.leaves import flatten, number_in, time_in
 
 
@@ -31,22 +32,23 @@ class ThingsStack(JsonFormat):
     def describes(document: Any) -> bool:
         return type(document) is dict and type(document.get("end_device_ids")) is dict
 
-    def read_document(self, document: Any, record: Record) -> Iterable[Reading]:
+    def read_document(self, document: Any, record: KafkaRecord) -> Iterable[Reading]:
         message = shaped(document, ApplicationUp)
         uplink = message.uplink_message or Uplink()
         if uplink.decoded_payload is None and uplink.frm_payload:
             raise UnreadableError(
                 "no_numbers", "the uplink has no decoded_payload; give the device a payload formatter"
             )
+        leaves = flatten(uplink.decoded_payload or {})
         values = {
             name: number
-            for name, leaf in flatten(uplink.decoded_payload or {}).items()
+            for name, leaf in leaves.items()
             if (number := number_in(leaf)) is not None and self._is_channel(name)
         }
-        if values:
-            yield Reading(
-                values, time_in(message.received_at, "received_at"), message.end_device_ids.device_id.encode()
-            )
+        labels = labels_in(leaves, self._options.labels, values)
+        if values or labels:
+            key = message.end_device_ids.device_id.encode()
+            yield Reading(values, time_in(message.received_at, "received_at"), key, labels)
 
     def _is_channel(self, name: str) -> bool:
         return self._options.watches(name) and (name in self._options.channels or not time_rank(name))

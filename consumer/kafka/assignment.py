@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Collection
 
 from consumer.config.settings import Config
-from consumer.formats.decoder import Decoder
 from consumer.kafka.dispatcher import TURN, Dispatcher
 from consumer.kafka.membership import input_for
 from consumer.kafka.partition import Partition
@@ -14,7 +13,7 @@ from consumer.kafka.restore import Restored, Restorer
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 
 log = logging.getLogger(__name__)
 
@@ -88,5 +87,5 @@ class Assignment:
         topic, number = restored.partition_id
         source = input_for(self.config, topic)
         assert source is not None, "only inputs are subscribed to"
-        pipeline = Pipeline(self.config, topic, number, self._quota, run=self._dispatcher.read_during)
-        return Partition(self.config, restored, pipeline, Decoder(source, topic), self._telemetry)
+        pipeline = Pipeline(self.config, topic, number, self._quota)
+        return Partition(self.config, restored, pipeline, source, self._telemetry)

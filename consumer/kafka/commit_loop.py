@@ -11,7 +11,7 @@ from consumer.kafka.policy import AFTER_COMMIT, Action, CommitPolicy, may_send_o
 from consumer.kafka.work import Work
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
-from consumer.pipeline.schedule import ROOM
+from consumer.state.scheduler import ROOM
 
 
 class CommitLoop:

@@ -54,10 +54,6 @@ class Dispatcher:
         self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
         return batch.out_of_range
 
-    def read_during(self, step: Callable[[], None], readings: int) -> None:
-        """For the pipelines of these partitions to run their detectors with."""
-        self._fetcher.read_during(step, readings)
-
     def forget(self, partition_id: PartitionId) -> None:
         self._holds.pop(partition_id, None)
         self._stop_reading(partition_id)
@@ -79,7 +75,7 @@ class Dispatcher:
         """Tell whether the partition took all that was read."""
         try:
             if messages:
-                partition.feed(messages)
+                partition.feed(messages, self._fetcher.read_during)
         except RetryLaterError as error:
             self._hold(partition, str(error))
         else:

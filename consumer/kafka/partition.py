@@ -3,10 +3,12 @@
 import logging
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Callable
 
 from confluent_kafka import Message
 from msgspec.structs import replace
 
+from consumer.config.input import Input
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
 from consumer.kafka import fault_points
@@ -19,8 +21,9 @@ from consumer.kafka.resume_offset import choose_resume_offset
 from consumer.kafka.work import PendingOutput, Work
 from consumer.memory import return_freed_memory
 from consumer.metrics.telemetry import Telemetry
-from consumer.model.readings import Decoded, Messages
-from consumer.pipeline.pipeline import Pipeline
+from consumer.model.outcome import Outcome
+from consumer.model.readings import Decoded, Messages, Readings
+from consumer.pipeline.pipeline import Job, Pipeline
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +32,13 @@ _CHUNKS_PER_TRIM = 16
 
 class Partition:
     def __init__(
-        self, config: Config, restored: Restored, pipeline: Pipeline, decoder: Decoder, telemetry: Telemetry
+        self, config: Config, restored: Restored, pipeline: Pipeline, source: Input, telemetry: Telemetry
     ) -> None:
         self.id, offsets, self._unloaded = restored
         self._config = self._next_config = config
         self._pipeline = pipeline
-        self._decoder = decoder
+        self._source = source
+        self._decoder = self._new_decoder()
         self._telemetry = telemetry
         some_snapshots = self._unloaded[0] if self._unloaded else []
         self._resume = resume = choose_resume_offset(config, self.id, offsets, some_snapshots)
@@ -66,13 +70,13 @@ class Partition:
 
     @property
     def saved(self) -> bool:
-        return not self._pipeline.archive.schedule and self._pipeline.oldest_unsaved() is None
+        return not self._pipeline.has_snapshots_due and self._pipeline.oldest_unsaved() is None
 
     @property
     def behind_on_saving(self) -> bool:
         if self.state is State.LOADING:
             return False
-        return self.state is State.CHECKPOINTING or bool(self._pipeline.archive.schedule)
+        return self.state is State.CHECKPOINTING or self._pipeline.has_snapshots_due
 
     def load_some(self) -> None:
         """Call for as long as it is `LOADING`, and then feed it messages from `position` on."""
@@ -100,19 +104,19 @@ class Partition:
         self._next_config = config
         self.lifecycle.on_config(new_rules)
 
-    def feed(self, messages: list[Message]) -> None:
+    def feed(self, messages: list[Message], run: Callable[[Job], None]) -> None:
         """Call only while it takes input. If it no longer does afterwards, or this raises, read again from `position`.
 
         Raises `RetryLaterError`.
         """
         alert_from = self.lifecycle.alert_from
         if seen := 0 if self.lifecycle.caught_up else bisect_left(messages, alert_from, key=offset_of):
-            self._catch_up(messages[:seen])
+            self._catch_up(messages[:seen], run)
             self.advance_to(offset_of(messages[seen - 1]) + 1)
         if seen < len(messages):
             self.advance_to(alert_from)
             if self.state is State.LIVE:
-                self._process(messages[seen:] if seen else messages)
+                self._process(messages[seen:] if seen else messages, run)
                 self.advance_to(offset_of(messages[-1]) + 1)
 
     def advance_to(self, offset: int) -> None:
@@ -157,23 +161,32 @@ class Partition:
             self._telemetry.detach(self._pipeline)
         self._pipeline.close()
 
-    def _catch_up(self, messages: list[Message]) -> None:
+    def _catch_up(self, messages: list[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("restore"):
-            self._pipeline.catch_up(self._decode(as_columns(messages)).readings)
+            self._judge(self._decode(as_columns(messages)).readings, run)
         fault_points.AFTER_CATCH_UP.reach()
         if self.state is State.LEARNING:
-            self._pipeline.archive.forget_alerts()
+            self._pipeline.forget_alerts()
 
-    def _process(self, messages: list[Message]) -> None:
+    def _process(self, messages: list[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("decode"):
             columns = as_columns(messages)
             readings, rejections = self._decode(columns)
         with self._telemetry.stage("detect"):
-            outcome = self._pipeline.process(readings)
+            outcome = self._judge(readings, run)
         self._telemetry.scored(self._pipeline, outcome)
         self._output.events += outcome.events
         self._output.dead_letters += [(messages[rejection.message], rejection) for rejection in rejections]
         self._output.timestamps.append(columns.timestamps)
+
+    def _judge(self, readings: Readings, run: Callable[[Job], None]) -> Outcome:
+        outcome = Outcome()
+        for job in self._pipeline.jobs(readings, outcome):
+            run(job)
+        return outcome
+
+    def _new_decoder(self) -> Decoder:
+        return Decoder(self._source, self.id.topic, labels=self._config.operating_fields)
 
     def _decode(self, columns: Messages) -> Decoded:
         fault_points.BEFORE_DECODE.reach(columns)
@@ -191,6 +204,7 @@ class Partition:
             log.info("Learned the history of %s: alerts begin at offset %d", self.id, self.lifecycle.alert_from)
         if Barrier.NEW_RULES in passed:
             self._config = self._next_config
+            self._decoder = self._new_decoder()
             self._report_restarts(self._pipeline.reconfigure(self._config))
             log.info("The new rules apply to %s from offset %d", self.id, self.position)
 

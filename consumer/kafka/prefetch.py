@@ -1,17 +1,17 @@
 """Takes the next messages from librdkafka while a kernel scores the last, which puts a second core to use."""
 
 import threading
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from consumer.kafka.fetcher import Fetched, Fetcher
 from consumer.model.partition_id import PartitionId
+from consumer.pipeline.pipeline import Job
 
 _FEWEST = 500  # readings that repay the change of thread
 
 
 class Prefetcher:
-    """Gives what its fetcher would. Only kernels run on the other thread: the fetcher is never used from it."""
+    """Gives what its fetcher would. Only jobs run on the other thread: the fetcher is never used from it."""
 
     def __init__(self, fetcher: Fetcher) -> None:
         self._fetcher = fetcher
@@ -36,20 +36,20 @@ class Prefetcher:
         batch, self._prefetched = self._prefetched, Fetched({}, {}, [])
         return batch
 
-    def read_during(self, step: Callable[[], None], readings: int) -> None:
-        """Block until the step has run, and meanwhile take about as many messages as it scores."""
-        if readings < _FEWEST:
-            return step()
+    def read_during(self, job: Job) -> None:
+        """Block until the job has run, and meanwhile take about as many messages as it scores."""
+        if job.readings < _FEWEST:
+            return job.run()
         started = threading.Event()
 
         def score() -> None:
             started.set()
-            step()
+            job.run()
 
         scoring = self._scorer.submit(score)
         try:
             started.wait()  # or else the fetcher could keep the GIL, and the kernel from starting
-            self._take(readings, 0)
+            self._take(job.readings, 0)
         finally:
             wait([scoring])
         return scoring.result()

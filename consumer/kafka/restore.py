@@ -14,9 +14,9 @@ from consumer.kafka.fetcher import Fetcher, offset_of
 from consumer.kafka.layout import key_prefix
 from consumer.kafka.lookups import Lookups, PartitionOffsets
 from consumer.kafka.properties import fetcher_properties
+from consumer.model.outcome import Snapshot
 from consumer.model.partition_id import PartitionId
-from consumer.pipeline.outcome import Snapshot
-from consumer.pipeline.schedule import ROOM
+from consumer.state.scheduler import ROOM
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from consumer.config.settings import Config
 from consumer.kafka.lookups import PartitionOffsets
 from consumer.kafka.properties import reads_history
+from consumer.model.outcome import Snapshot
 from consumer.model.partition_id import PartitionId
-from consumer.pipeline.outcome import Snapshot
-from consumer.pipeline.record import CorruptRecordError, decode_record
+from consumer.state.record import INCLUDED, CorruptRecordError, decode_record
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +55,7 @@ def _reached_by(snapshots: Sequence[Snapshot]) -> int:
     reached = 0
     for _, record in snapshots:
         with suppress(CorruptRecordError):
-            reached = max(reached, decode_record(record or b"").included + 1)
+            reached = max(reached, decode_record(record or b"")[INCLUDED.name] + 1)
     return reached
 
 

@@ -7,9 +7,9 @@ from confluent_kafka import Message
 
 from consumer.kafka.layout import CommitMetadata
 from consumer.model.events import Event
+from consumer.model.outcome import Snapshot
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Rejection
-from consumer.pipeline.outcome import Snapshot
 from detectors.core.compiled import Floats
 
 

@@ -30,6 +30,24 @@ LAST_ALERT = Metric(
     ("topic", "key", "kind"),
     "Unix time of a series' latest event of each kind.",
 )
+CONDITION = Metric(
+    "tailwatch_condition",
+    "gauge",
+    ("topic", "key", "kind", "channel", "severity"),
+    "1 for as long as a condition lasts, such as a value beyond its limit.",
+)
+AFFECTED = Metric(
+    "tailwatch_affected_series", "gauge", ("topic", "severity"), "Series with a lasting condition, by their worst."
+)
+HEALTH = Metric("tailwatch_health", "gauge", ("topic", "key"), "A machine's health: 1 as new, falling with wear.")
+TIME_TO_LIMIT = Metric(
+    "tailwatch_time_to_limit_seconds",
+    "gauge",
+    ("topic", "key", "channel", "estimate"),
+    "When a wearing channel will reach its limit: the likely time, and the earliest and latest of an 80% range.",
+)
+RUNNING = Metric("tailwatch_running", "gauge", ("topic", "key"), "1 while a machine runs, and 0 while it is off.")
+MODE = Metric("tailwatch_mode", "gauge", ("topic", "key", "mode"), "1 for the mode that a machine is in.")
 SERIES = Metric("tailwatch_series", "gauge", ("topic", "state"), "Series that this worker holds.")
 SERIES_LIMIT = Metric("tailwatch_series_limit", "gauge", (), "Most series that this worker may hold.")
 SERIES_RESTARTS = Metric(

@@ -12,75 +12,81 @@ import numpy as np
 
 from consumer.logs import plain_text
 from consumer.metrics.catalogue import EVP, LAST_ALERT, SERIES, Metric
-from consumer.metrics.partition_metrics import Watch, Watched
+from consumer.metrics.machine_metrics import survey_machines
+from consumer.metrics.partition_metrics import PartitionMetrics, PipelineView
 from consumer.metrics.peaks import highest
-from consumer.metrics.tally import Labels
+from consumer.metrics.tally import Labels, Values
 from consumer.model.events import Event
-from consumer.pipeline.outcome import Outcome, SeriesStatus
+from consumer.model.outcome import Outcome
+from consumer.model.status import SeriesStatus
 from detectors.core.compiled import Floats
 
 _NEWS_FOR = 900.0  # seconds for which an alert keeps its series' score on show
 
-Values = dict[Labels, float]
-RecentPeaks = dict[Watch, dict[str, Floats]]  # by detector
+RecentPeaks = dict[PartitionMetrics, dict[str, Floats]]  # by detector
 
 
-class Fleet:
+class SeriesMetrics:
     """Names at most `most` series in each metric. Scores go to those that alerted lately, then to the highest."""
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._watches: dict[tuple[str, int], Watch] = {}
+        self._partitions: dict[tuple[str, int], PartitionMetrics] = {}
 
-    def attach(self, pipeline: Watched) -> None:
-        self._watches[pipeline.topic, pipeline.partition] = Watch(pipeline, self._most)
+    def attach(self, pipeline: PipelineView) -> None:
+        self._partitions[pipeline.topic, pipeline.partition] = PartitionMetrics(pipeline, self._most)
 
-    def detach(self, pipeline: Watched) -> None:
-        self._watches.pop((pipeline.topic, pipeline.partition), None)
+    def detach(self, pipeline: PipelineView) -> None:
+        self._partitions.pop((pipeline.topic, pipeline.partition), None)
 
-    def record(self, pipeline: Watched, outcome: Outcome, now: float) -> None:
-        if watch := self._watches.get((pipeline.topic, pipeline.partition)):
-            watch.record(outcome, now)
+    def record(self, pipeline: PipelineView, outcome: Outcome, now: float) -> None:
+        if partition := self._partitions.get((pipeline.topic, pipeline.partition)):
+            partition.record(outcome, now)
 
     def note_alert(self, event: Event, moment: float) -> None:
-        if watch := self._watches.get((event.source.topic, event.source.partition)):
-            watch.note_alert(event.key, event.kind, moment)
+        if partition := self._partitions.get((event.source.topic, event.source.partition)):
+            partition.note_alert(event.key, event.kind, moment)
 
     def statuses(self, key: str) -> list[SeriesStatus]:
-        return [status for watch in self._watches.values() if (status := watch.pipeline.status(key))]
+        return [status for partition in self._partitions.values() if (status := partition.pipeline.status(key))]
 
     def survey(self, now: float) -> dict[Metric, Values]:
         recent = {
-            watch: {detector: peaks.recent(now) for detector, peaks in watch.peaks.items()}
-            for watch in self._watches.values()
+            partition: {detector: peaks.recent(now) for detector, peaks in partition.peaks.items()}
+            for partition in self._partitions.values()
         }
-        merged = heapq.merge(*(watch.latest_alerts() for watch in recent), key=itemgetter(0), reverse=True)
+        merged = heapq.merge(*(partition.latest_alerts() for partition in recent), key=itemgetter(0), reverse=True)
         alerts = list(islice(merged, self._most))
         last_alerts: Values = {}
-        for _, watch, key in alerts:
-            for kind, moment in watch.alerts[key].items():
-                _keep_higher(last_alerts, (watch.pipeline.topic, plain_text(key), kind), moment)
+        for _, partition, key in alerts:
+            for kind, moment in partition.alerts[key].items():
+                _keep_higher(last_alerts, (partition.pipeline.topic, plain_text(key), kind), moment)
         evps: Values = {}
-        for watch, number in self._choose(alerts, recent):
-            for detector, peaks in recent[watch].items():
+        for partition, number in self._choose(alerts, recent):
+            for detector, peaks in recent[partition].items():
                 if number < len(peaks):
-                    labels = watch.pipeline.topic, plain_text(watch.key(number)), detector
+                    labels = partition.pipeline.topic, plain_text(partition.key(number)), detector
                     _keep_higher(evps, labels, float(peaks[number]))
-        return {EVP: evps, LAST_ALERT: last_alerts, SERIES: self._census()}
+        machines = survey_machines([partition.pipeline for partition in recent], self._most)
+        return {EVP: evps, LAST_ALERT: last_alerts, SERIES: self._census(), **machines}
 
-    def _choose(self, alerts: list[tuple[float, Watch, str]], recent: RecentPeaks) -> set[tuple[Watch, int]]:
+    def _choose(
+        self, alerts: list[tuple[float, PartitionMetrics, str]], recent: RecentPeaks
+    ) -> set[tuple[PartitionMetrics, int]]:
         """Return the series whose scores are shown."""
         since = time.time() - _NEWS_FOR
-        numbers = ((watch, watch.pipeline.number_of(key)) for moment, watch, key in alerts if moment > since)
-        chosen = {(watch, number) for watch, number in numbers if number is not None}
+        numbers = (
+            (partition, partition.pipeline.number_of(key)) for moment, partition, key in alerts if moment > since
+        )
+        chosen = {(partition, number) for partition, number in numbers if number is not None}
         for series in self._highest_scoring(recent):
             if len(chosen) >= self._most:
                 break
             chosen.add(series)
         return chosen
 
-    def _highest_scoring(self, recent: RecentPeaks) -> Iterator[tuple[Watch, int]]:
-        models = [(watch, peaks) for watch, by_detector in recent.items() for peaks in by_detector.values()]
+    def _highest_scoring(self, recent: RecentPeaks) -> Iterator[tuple[PartitionMetrics, int]]:
+        models = [(partition, peaks) for partition, by_detector in recent.items() for peaks in by_detector.values()]
         if not models:
             return
         numbers = [highest(peaks, self._most) for _, peaks in models]
@@ -88,13 +94,13 @@ class Fleet:
         model_of = np.repeat(np.arange(len(models)), [len(best) for best in numbers])
         order = np.argsort(-scores)
         for model, number in zip(model_of[order], np.concatenate(numbers)[order], strict=True):
-            watch, _ = models[model]
-            yield watch, int(number)
+            partition, _ = models[model]
+            yield partition, int(number)
 
     def _census(self) -> Values:
         counts: Counter[Labels] = Counter()
-        for (topic, _), watch in self._watches.items():
-            counts.update({(topic, state): count for state, count in watch.pipeline.census().items()})
+        for (topic, _), partition in self._partitions.items():
+            counts.update({(topic, state): count for state, count in partition.pipeline.census().items()})
         return dict(counts)
 
 

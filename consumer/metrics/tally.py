@@ -13,6 +13,7 @@ from consumer.metrics.catalogue import CATALOGUE, Metric
 from detectors.core.compiled import Floats, Integers
 
 Labels = tuple[str, ...]
+Values = dict[Labels, float]
 
 
 class _Histogram(NamedTuple):
@@ -26,7 +27,7 @@ class Tally(Collector):
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._values: dict[Metric, dict[Labels, float]] = {metric: {} for metric in CATALOGUE}
+        self._values: dict[Metric, Values] = {metric: {} for metric in CATALOGUE}
         self._histograms: dict[Metric, dict[Labels, _Histogram]] = {metric: {} for metric in CATALOGUE}
 
     def add(self, metric: Metric, amount: float, *labels: str) -> None:
@@ -42,7 +43,7 @@ class Tally(Collector):
         with self._lock:
             self._values[metric].pop(labels, None)
 
-    def replace(self, metric: Metric, values: dict[Labels, float]) -> None:
+    def replace(self, metric: Metric, values: Values) -> None:
         with self._lock:
             self._values[metric] = values
 

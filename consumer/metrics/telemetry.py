@@ -11,17 +11,19 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 
 from consumer.config.settings import Config
 from consumer.metrics import catalogue as metrics
-from consumer.metrics.loop_calls import Errands
-from consumer.metrics.partition_metrics import Watched
-from consumer.metrics.series_metrics import Fleet
+from consumer.metrics.loop_calls import LoopCalls
+from consumer.metrics.partition_metrics import PipelineView
+from consumer.metrics.series_metrics import SeriesMetrics
 from consumer.metrics.tally import Tally
-from consumer.model.events import KINDS, Event
-from consumer.pipeline.outcome import Outcome, SeriesStatus
+from consumer.model.events import SIGNAL_KINDS, Event
+from consumer.model.outcome import Outcome
+from consumer.model.status import SeriesStatus
+from consumer.pipeline.chain import STAGES
 from detectors.core.compiled import Floats
 
 LONGEST_TURN = 120.0  # seconds; longer than compiling the kernels, or waiting out a transaction
-SCRAPE_PATIENCE = 1.0
-STATUS_PATIENCE = 5.0
+SCRAPE_TIMEOUT = 1.0
+STATUS_TIMEOUT = 5.0
 SURVEY_SHARE = 0.02  # of the loop's time, however often the metrics are scraped
 
 
@@ -32,13 +34,13 @@ class Telemetry:
         self._clock = clock
         self._tally = Tally()
         self._settings = config.metrics
-        self._fleet = Fleet(config.metrics.max_series)
-        self._attached: list[Watched] = []
-        self._errands = Errands()
+        self._series = SeriesMetrics(config.metrics.max_series)
+        self._attached: list[PipelineView] = []
+        self._loop_calls = LoopCalls()
         self._registry = CollectorRegistry()
         self._registry.register(self._tally)
         ProcessCollector(registry=self._registry)
-        self._detectors: set[str] = set()
+        self._kinds: dict[str, tuple[str, ...]] = {}  # that each detector or stage can raise
         self._topics: set[str] = set()
         self._last_beat = self._next_survey = clock()
         self._why_not_ready: str | None = None
@@ -56,33 +58,35 @@ class Telemetry:
     def follow(self, config: Config) -> None:
         """Call with each new config. The counters of detectors that it drops stay, as counters should."""
         self._tally.set(metrics.SERIES_LIMIT, config.max_series)
-        self._detectors.update(detector.name for rule in config.rules for detector in rule.detectors)
+        for rule in config.rules:
+            self._kinds |= {detector.name: SIGNAL_KINDS for detector in rule.detectors}
+            self._kinds |= {stage.name: stage.kinds for stage in STAGES if stage.kinds and stage.is_wanted(rule)}
         self._start_counters()
         if config.metrics != self._settings:
-            self._settings, self._fleet = config.metrics, Fleet(config.metrics.max_series)
+            self._settings, self._series = config.metrics, SeriesMetrics(config.metrics.max_series)
             for pipeline in self._attached:
-                self._fleet.attach(pipeline)
+                self._series.attach(pipeline)
 
     def beat(self) -> None:
         """Call at every turn of the loop, also while restoring or holding no partition."""
         self._last_beat = self._clock()
-        self._errands.run()
+        self._loop_calls.run()
 
     def set_ready(self, ready: bool, reason: str = "") -> None:
         self._why_not_ready = None if ready else reason or "not ready"
         self._tally.set(metrics.READY, int(ready))
 
-    def attach(self, pipeline: Watched) -> None:
+    def attach(self, pipeline: PipelineView) -> None:
         """Call once the pipeline is restored."""
-        self._fleet.attach(pipeline)
+        self._series.attach(pipeline)
         self._attached.append(pipeline)
         self._next_survey = self._clock()
         if pipeline.topic not in self._topics:
             self._topics.add(pipeline.topic)
             self._start_counters()
 
-    def detach(self, pipeline: Watched) -> None:
-        self._fleet.detach(pipeline)
+    def detach(self, pipeline: PipelineView) -> None:
+        self._series.detach(pipeline)
         self._attached = [other for other in self._attached if other is not pipeline]
         self._next_survey = self._clock()
         self.drop_lag(pipeline.topic, pipeline.partition)
@@ -104,13 +108,13 @@ class Telemetry:
     def took(self, stage: str, seconds: float) -> None:
         self._tally.observe(metrics.STAGE, np.array([seconds]), stage)
 
-    def scored(self, pipeline: Watched, outcome: Outcome) -> None:
+    def scored(self, pipeline: PipelineView, outcome: Outcome) -> None:
         for scored in outcome.scored:
-            if scored.detector not in self._detectors:
-                self._detectors.add(scored.detector)
+            if scored.detector not in self._kinds:
+                self._kinds[scored.detector] = SIGNAL_KINDS
                 self._start_counters()
             self._tally.observe(metrics.READING_EVP, scored.scores.evp, pipeline.topic, scored.detector)
-        self._fleet.record(pipeline, outcome, self._clock())
+        self._series.record(pipeline, outcome, self._clock())
         self._add_by_reason(metrics.SKIPPED, pipeline.topic, outcome.skipped)
 
     def committed(self, topic: str, timestamps: Floats, events: Sequence[Event], rejected: Counter[str]) -> None:
@@ -122,7 +126,7 @@ class Telemetry:
         self._add_by_reason(metrics.REJECTED, topic, rejected)
         for event in events:
             self._tally.add(metrics.ALERTS, 1, topic, event.detector, event.kind)
-            self._fleet.note_alert(event, now)
+            self._series.note_alert(event, now)
 
     def series_restarted(self, topic: str, reasons: Counter[str]) -> None:
         self._add_by_reason(metrics.SERIES_RESTARTS, topic, reasons)
@@ -142,12 +146,12 @@ class Telemetry:
     def exposition(self) -> bytes:
         """Return the metrics as text. If the loop is busy, those about series are the ones that it last gave."""
         with suppress(TimeoutError):
-            self._errands.ask(self._survey, SCRAPE_PATIENCE)
+            self._loop_calls.ask(self._survey, SCRAPE_TIMEOUT)
         return generate_latest(self._registry)
 
     def statuses(self, key: str) -> list[SeriesStatus]:
         """Return every series with this key. Raises `TimeoutError` if the loop is busy."""
-        return self._errands.ask(lambda: self._fleet.statuses(key), STATUS_PATIENCE)
+        return self._loop_calls.ask(lambda: self._series.statuses(key), STATUS_TIMEOUT)
 
     def why_unhealthy(self) -> str | None:
         still = self._clock() - self._last_beat
@@ -159,7 +163,7 @@ class Telemetry:
     def _survey(self) -> None:
         start = self._clock()
         if start >= self._next_survey:
-            for metric, values in self._fleet.survey(start).items():
+            for metric, values in self._series.survey(start).items():
                 self._tally.replace(metric, values)
             self._next_survey = start + (self._clock() - start) / SURVEY_SHARE
 
@@ -167,8 +171,8 @@ class Telemetry:
         for topic in self._topics:
             self._tally.add(metrics.MESSAGES, 0, topic)
             self._tally.add(metrics.MISSED, 0, topic)
-            for detector in self._detectors:
-                for kind in KINDS:
+            for detector, kinds in self._kinds.items():
+                for kind in kinds:
                     self._tally.add(metrics.ALERTS, 0, topic, detector, kind)
 
     def _add_by_reason(self, metric: metrics.Metric, topic: str, counts: Counter[str]) -> None:

@@ -6,9 +6,17 @@ from typing import Literal, get_args
 from urllib.parse import quote
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
-EventKind = Literal["outlier", "change_point", "stuck", "silent", "recovered"]
+SignalKind = Literal["outlier", "change_point", "stuck", "silent", "recovered"]
+ConditionKind = Literal["limit", "invalid", "wear"]  # each lasts until it is `cleared`
+EventKind = Literal[SignalKind, ConditionKind, "cleared"]
+SIGNAL_KINDS: tuple[EventKind, ...] = get_args(SignalKind)
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
+
+Severity = Literal["info", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+Side = Literal["high", "low"]
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
@@ -16,10 +24,11 @@ _EPOCH = datetime.fromtimestamp(0, UTC)
 class Channel(msgspec.Struct, frozen=True):
     name: str
     value: float | None
-    expected: float | None
-    low: float | None
-    high: float | None
-    share: float | None
+    expected: float | None = None
+    low: float | None = None
+    high: float | None = None
+    share: float | None = None
+    unit: str | UnsetType = UNSET
 
 
 class Source(msgspec.Struct, frozen=True):
@@ -28,7 +37,25 @@ class Source(msgspec.Struct, frozen=True):
     offset: int
 
 
+class Limit(msgspec.Struct, frozen=True):
+    channel: str
+    side: Side
+    value: float
+
+
+class TimeToLimit(msgspec.Struct, frozen=True):
+    """When a wearing channel will reach its limit, in seconds, with an 80% range. None where it cannot be told."""
+
+    channel: str
+    limit: float
+    seconds: float | None
+    earliest: float | None
+    latest: float | None
+
+
 class Event(msgspec.Struct, frozen=True, kw_only=True):
+    """A field that is unset stays out of the JSON, so a feature that is not configured changes no event."""
+
     schema: Literal[1] = 1
     id: str
     incident: str
@@ -37,11 +64,16 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     detector: str
     timestamp: str
     onset: str
-    evp: float | None
-    p_value: float | None
+    evp: float | None = None
+    p_value: float | None = None
     summary: str
     channels: list[Channel]
     source: Source
+    severity: Severity | UnsetType = UNSET
+    mode: str | UnsetType = UNSET
+    limit: Limit | UnsetType = UNSET
+    health: float | UnsetType = UNSET
+    time_to_limit: TimeToLimit | UnsetType = UNSET
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

@@ -1,15 +1,18 @@
 """Messages and the readings in them, as columns: a batch makes no Python object per reading."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.core.compiled import Floats, Integers
 
 Channels = tuple[str, ...]
+Groups = tuple[Channels, ...]  # a series' channels, grouped by the reading that first brought them
+LabelColumn = NDArray[np.object_]  # text, or None where a reading has none
 Headers = Sequence[tuple[str, bytes | None]]
 
 # The limits of docs/limits.md. A release may raise one, but never lower it.
@@ -19,6 +22,7 @@ DEEPEST = 16  # levels of objects and arrays in one reading
 MOST_READINGS = 50_000  # in one message
 MOST_FIELDS = 20_000  # in one reading, whether or not they are channels. Each item of an array is one
 MOST_CHANNELS = 1024  # in one series
+MOST_MODES = 8  # in one series
 LONGEST_KEY = 1024  # bytes
 LONGEST_NAME = 1024  # characters of a field's dotted name
 
@@ -45,6 +49,7 @@ class Readings:
     shapes: Sequence[Channels]  # each set of channel names that occurs, in any order of names
     shape_of: Integers  # each reading's index into `shapes`
     values: Floats  # (n, the widest shape), in the order of the reading's shape. NaN pads, and stands for null
+    labels: Mapping[str, LabelColumn] = field(default_factory=dict)  # fields that rules name, and that are no channels
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -58,13 +63,21 @@ class Readings:
             self.shapes,
             self.shape_of[indices],
             self.values[indices],
+            {name: column[indices] for name, column in self.labels.items()},
         )
 
     @classmethod
     def of_one_shape(
-        cls, keys: Sequence[bytes], times: Floats, arrivals: Floats, offsets: Integers, shape: Channels, values: Floats
+        cls,
+        keys: Sequence[bytes],
+        times: Floats,
+        arrivals: Floats,
+        offsets: Integers,
+        shape: Channels,
+        values: Floats,
+        labels: Mapping[str, LabelColumn] | None = None,
     ) -> "Readings":
-        return cls(keys, times, arrivals, offsets, [shape], np.zeros(len(keys), np.int64), values)
+        return cls(keys, times, arrivals, offsets, [shape], np.zeros(len(keys), np.int64), values, labels or {})
 
 
 class Rejection(NamedTuple):

@@ -1,28 +1,38 @@
 """The pipeline of one partition or file."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from consumer.config.settings import Config
-from consumer.model.events import Event, EventKind
+from consumer.model.events import Event
+from consumer.model.outcome import Outcome, Snapshot
+from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Readings
-from consumer.pipeline.admission import Arrivals, Verdict, admit
-from consumer.pipeline.archive import Archive
-from consumer.pipeline.cohort import RunStep
-from consumer.pipeline.cohorts import Cohorts
-from consumer.pipeline.explain import Origin, Raised, explain
-from consumer.pipeline.outcome import Outcome, SeriesStatus, Snapshot
-from consumer.pipeline.quota import Quota
-from consumer.pipeline.register import Register
+from consumer.model.status import SeriesStatus
+from consumer.pipeline.admission import Admission, Arrivals, admit
+from consumer.pipeline.chain import SECTIONS
 from consumer.pipeline.silence import Silence
-from consumer.pipeline.status import census_of, status_of
-from detectors.core.compiled import Integers
-from detectors.core.scores import Batch
+from consumer.pipeline.status import census_of, concerns_of, statuses_of
+from consumer.pipeline.tables import ModelTables
+from consumer.stages.core.frame import Origin, Outputs
+from consumer.state.quota import Quota
+from consumer.state.series_index import SeriesIndex
+from consumer.state.store import StateStore
+from detectors.core.compiled import Floats, Integers
 
-_SKIPPED = {Verdict.NO_ROOM: "series_limit", Verdict.LATE: "late"}
+_SKIPPED = {Admission.NO_ROOM: "series_limit", Admission.LATE: "late"}
+
+
+class Job(NamedTuple):
+    """Work that mostly needs no GIL. It may run on any thread, but must be done before the next is asked for."""
+
+    run: Callable[[], None]
+    readings: int
 
 
 class Pipeline:
@@ -31,129 +41,135 @@ class Pipeline:
     It is not thread-safe.
     """
 
-    def __init__(
-        self,
-        config: Config,
-        topic: str,
-        partition: int,
-        quota: Quota,
-        bands: bool = False,
-        run: RunStep = lambda step, _readings: step(),
-    ) -> None:
-        self.topic, self.partition = self._origin = Origin(topic, partition)
+    def __init__(self, config: Config, topic: str, partition: int, quota: Quota, bands: bool = False) -> None:
+        self.topic, self.partition = self._id = PartitionId(topic, partition)
         self._bands = bands
-        self._run = run
-        self._register = Register(config, quota)
-        self._cohorts = Cohorts(self._register)
-        self._silence = Silence(self._register, self._origin)
-        self.archive = Archive(self._register, self._cohorts)
+        self._index = SeriesIndex(config, quota)
+        self._tables = ModelTables(self._index)
+        self._silence = Silence(self._index, self._id)
+        self._store = StateStore(self._index, self._tables, SECTIONS)
 
     @property
     def series_count(self) -> int:
-        return len(self._register.numbers)
+        return len(self._index.numbers)
+
+    @property
+    def has_snapshots_due(self) -> bool:
+        """Whether some series' turn has come, and no transaction has had room for it yet."""
+        return bool(self._store.scheduler)
 
     def process(self, readings: Readings) -> Outcome:
-        """Score the readings, but for those that a restored series already includes."""
-        outcome, start = Outcome(), 0
-        series = self._register.look_up(readings.keys)
-        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, np.empty(len(series), np.int64))
-        while start < len(series):
-            end, patience_ran_out = admit(self._register.roster, batch, start)
-            self._score(readings, batch, start, end, outcome)
-            self.archive.position = int(readings.offsets[end - 1])
-            if patience_ran_out:
-                now = float(readings.arrivals[end - 1])
-                due = self._silence.due(now)
-                outcome.events += self._move_on(
-                    due[self._register.ledger["included"][due] < self.archive.position], now
-                )
-                series[end:] = self._register.look_up(readings.keys[end:])  # some may have expired
-            start = end
+        """Judge and learn the readings, but for those that a restored series already includes."""
+        outcome = Outcome()
+        for job in self.jobs(readings, outcome):
+            job.run()
         return outcome
 
-    def catch_up(self, readings: Readings) -> None:
-        """Learn from readings whose events were published before."""
-        self.process(readings)
+    def jobs(self, readings: Readings, outcome: Outcome) -> Iterator[Job]:
+        """Do as `process` does, but leave the heavy parts for the caller to run, beside work of its own."""
+        series, start = self._index.look_up(readings.keys), 0
+        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, np.empty(len(series), np.int64))
+        while start < len(series):
+            end, some_are_due = admit(self._index.deadlines, batch, start)
+            yield from self._run_chains(readings, batch, start, end, outcome)
+            self._store.position = int(readings.offsets[end - 1])
+            if some_are_due:
+                now = float(readings.arrivals[end - 1])
+                due = self._silence.due(now)
+                outcome.events += self._move_on(due[self._index.ledger["included"][due] < self._store.position], now)
+                series[end:] = self._index.look_up(readings.keys[end:])  # some may have expired
+            start = end
 
     def tick(self, now: float) -> list[Event]:
         """Judge silence by the clock. Call it only while the partition has nothing left to read."""
-        return self._move_on(self.archive.schedule.reserve(self._silence.due(now)), now)
+        return self._move_on(self._store.scheduler.reserve(self._silence.due(now)), now)
+
+    def forget_alerts(self) -> None:
+        """Leave no trace of the events raised since the last snapshots, which will never be published."""
+        for table, _, rows in self._tables.split(self._index.forget_alerts()):
+            for stage in table.stages:
+                stage.forget_alerts(rows)
 
     def snapshots(self, turn: float) -> list[Snapshot]:
         """Return the changed series among the next `turn` of them all, and those that cannot wait.
 
         They must be committed together with the events returned so far.
         """
-        return self.archive.snapshots(turn)
+        return self._store.snapshots(turn)
 
     def oldest_unsaved(self) -> int | None:
         """Return the oldest input offset that some snapshot still lacks."""
-        return self.archive.oldest_unsaved()
+        return self._store.oldest_unsaved()
 
     def restore(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
         """Load each key's latest snapshot, before any reading. Return the series that restart, by reason.
 
         Raises `NewerStateError`.
         """
-        return self.archive.restore(snapshots)
+        return self._store.restore(snapshots)
 
     def rewind(self, offset: int) -> None:
         """Accept input from this offset on again. Readings older than their series' latest are still skipped."""
-        self.archive.rewind(offset)
+        self._store.rewind(offset)
 
     def reconfigure(self, config: Config) -> Counter[str]:
         """Apply new rules, keeping what was learned wherever the model's shape is the same."""
-        moved = self._register.reconfigure(config)
-        learned = self._cohorts.save(moved)
-        self._cohorts.evict(moved)
-        return +Counter(model_changed=self._cohorts.load(learned))
+        moved = self._index.reconfigure(config)
+        saved = self._tables.save(moved)
+        self._tables.evict(moved)
+        return +Counter(model_changed=self._tables.load(saved))
 
     def key_of(self, series: int) -> bytes:
-        return self._register.keys[series]
+        return self._index.keys[series]
 
     def number_of(self, key: str) -> int | None:
-        return self._register.number_of(key)
+        return self._index.number_of(key)
 
     def status(self, key: str) -> SeriesStatus | None:
-        return status_of(key, self._register, self._cohorts, self._origin)
+        series = self.number_of(key)
+        return None if series is None else self.statuses(np.array([series]))[0]
+
+    def statuses(self, series: Integers) -> list[SeriesStatus]:
+        return statuses_of(series, self._index, self._tables, self._id)
 
     def census(self) -> dict[str, int]:
-        return census_of(self._register, self._cohorts)
+        return census_of(self._index, self._tables)
 
-    def last_alerts(self) -> Iterator[tuple[bytes, EventKind, float]]:
-        for series, history in self._register.histories.items():
+    def concerns(self) -> Floats:
+        """Return `Stage.concern` by series number."""
+        return concerns_of(self._index, self._tables)
+
+    def last_alerts(self) -> Iterator[tuple[bytes, str, float]]:
+        for series, history in self._index.histories.items():
             for kind, arrival in history.last_alerts.items():
                 yield self.key_of(series), kind, arrival
 
     def close(self) -> None:
         """Give the series back to the quota."""
-        self._register.close()
+        self._index.close()
 
-    def _score(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> None:
-        verdicts = batch.verdicts[start:end]
-        admitted = start + np.flatnonzero(verdicts >= Verdict.ADMITTED)
-        if len(admitted) < len(verdicts):
-            outcome.skipped += Counter({why: int(np.sum(verdicts == verdict)) for verdict, why in _SKIPPED.items()})
-        raised = list(self._silence.recoveries(batch, start + np.flatnonzero(verdicts == Verdict.RECOVERED)))
-        for fitting in self._cohorts.in_rounds(readings, batch.series, admitted):
-            raised += self._step_models(readings, batch.series, fitting, outcome)
-        for reading, series, event in sorted(raised, key=attrgetter("reading")):
-            self._register.remember(series, event, float(readings.arrivals[reading]))
+    def _run_chains(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> Iterator[Job]:
+        out = Outputs([], outcome.scored, outcome.traces, outcome.skipped)
+        origin = Origin(self._id, readings, batch.series, self._index.timing["born"], self._bands)
+        admissions = batch.admissions[start:end]
+        admitted = start + np.flatnonzero(admissions >= Admission.ADMITTED)
+        for admission, reason in _SKIPPED.items() if len(admitted) < len(admissions) else ():
+            out.skip(reason, np.count_nonzero(admissions == admission))
+        out.raised += self._silence.recoveries(batch, start + np.flatnonzero(admissions == Admission.RECOVERED))
+        for fitting in self._tables.in_rounds(readings, batch.series, admitted):
+            for table, positions, rows in self._tables.split(batch.series[fitting]):
+                frame = table.frame(origin, fitting[positions], rows, out)
+                for stage in table.stages:
+                    if stage.is_heavy:
+                        yield Job(partial(stage.process, frame, out), len(rows))
+                    else:
+                        stage.process(frame, out)
+        for reading, event in sorted(out.raised, key=attrgetter("reading")):
+            self._index.remember(int(batch.series[reading]), event, float(readings.arrivals[reading]))
             outcome.events.append(event)
 
-    def _step_models(self, readings: Readings, series: Integers, indices: Integers, outcome: Outcome) -> list[Raised]:
-        raised: list[Raised] = []
-        for cohort, positions, rows in self._cohorts.split(series[indices]):
-            members = indices[positions]
-            values = cohort.line_up(readings, members, rows, outcome.skipped)
-            for step in cohort.score(members, Batch(rows, readings.times[members], values, self._bands), self._run):
-                outcome.scored.append(step.scored(series))
-                if len(step.scores.findings):
-                    raised += explain(step, cohort.rule, readings, series, self._register, self._origin)
-        return raised
-
     def _move_on(self, due: Integers, now: float) -> list[Event]:
-        events, expired = self._silence.advance(due, now, self.archive.position)
+        events, expired = self._silence.advance(due, now, self._store.position)
         if expired:
-            self.archive.delete(expired)
+            self._store.delete(expired)
         return events

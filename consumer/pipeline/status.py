@@ -3,41 +3,58 @@
 import numpy as np
 
 from consumer.model.events import iso_time
+from consumer.model.partition_id import PartitionId
+from consumer.model.readings import key_text
+from consumer.model.status import SeriesStatus
 from consumer.pipeline.admission import Phase
-from consumer.pipeline.cohorts import Cohorts
-from consumer.pipeline.explain import Origin
-from consumer.pipeline.outcome import SeriesStatus
-from consumer.pipeline.register import Register
+from consumer.pipeline.tables import ModelTables
+from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Floats, Integers, Records
 
 STATES = ("warming_up", "watching", "silent")
 
 
-def census_of(register: Register, cohorts: Cohorts) -> dict[str, int]:
+def census_of(index: SeriesIndex, tables: ModelTables) -> dict[str, int]:
     counts = np.zeros(len(STATES), np.int64)
-    series = np.flatnonzero(register.timing["readings"])
-    for cohort, positions, rows in cohorts.split(series):
-        states = _states(register.timing["phase"][series[positions]], cohort.progress(rows))
+    series = np.flatnonzero(index.timing["readings"])
+    for table, positions, rows in tables.split(series):
+        states = _states(index.timing["phase"][series[positions]], table.progress(rows))
         counts += np.bincount(states, minlength=len(STATES))
     return dict(zip(STATES, counts.tolist(), strict=True))
 
 
-def status_of(key: str, register: Register, cohorts: Cohorts, origin: Origin) -> SeriesStatus | None:
-    series = register.number_of(key)
-    if series is None:
-        return None
-    [(cohort, _, rows)] = cohorts.split(np.array([series]))
-    timing, progress, history = register.timing[[series]], cohort.progress(rows), register.histories.get(series)
-    return SeriesStatus(
-        *origin,
-        key=key,
-        state=STATES[_states(timing["phase"], progress)[0]],
-        warm_up=float(progress[0]),
-        readings=int(timing["readings"][0]),
-        last_timestamp=iso_time(timing["latest"][0]),
-        last_values=cohort.last_values(rows[0]),
-        last_event=history.last_event if history else None,
-    )
+def concerns_of(index: SeriesIndex, tables: ModelTables) -> Floats:
+    concerns, series = np.zeros(len(index.keys)), np.flatnonzero(index.timing["readings"])
+    for table, positions, rows in tables.split(series):
+        concerns[series[positions]] = table.concern(rows)
+    return concerns
+
+
+def statuses_of(
+    series: Integers, index: SeriesIndex, tables: ModelTables, partition: PartitionId
+) -> list[SeriesStatus]:
+    statuses = []
+    for table, positions, rows in tables.split(series):
+        numbers, progress = series[positions], table.progress(rows)
+        states = _states(index.timing["phase"][numbers], progress)
+        for number, row, state, warm_up in zip(
+            *(each.tolist() for each in (numbers, rows, states, progress)), strict=True
+        ):
+            timing, history = index.timing[number], index.histories.get(number)
+            status = SeriesStatus(
+                *partition,
+                key=key_text(index.keys[number]),
+                state=STATES[state],
+                warm_up=warm_up,
+                readings=int(timing["readings"]),
+                last_timestamp=iso_time(timing["latest"]),
+                last_values={},
+                last_event=history.last_event if history else None,
+            )
+            for stage in table.stages:
+                stage.describe(row, status)
+            statuses.append(status)
+    return statuses
 
 
 def _states(phases: Records, progress: Floats) -> Integers:

@@ -3,23 +3,42 @@
 import msgspec
 import numpy as np
 
+from consumer.config.rule import Rule
 from consumer.config.settings import Config
-from consumer.formats.stencil import Hole, Stencil
+from consumer.config.signal import Signal
+from consumer.formats.fast.scanner import Scanner, Slot
 from consumer.model.readings import Readings
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 from detectors.core.detector import WEEK
 
 
 def compile_kernels(config: Config) -> None:
     """Run a reading through each rule. Kernels that are cached on disk are only loaded."""
-    Stencil.of([b"", b""], [Hole.WORD]).cut([b"warm"]).joined(0, b",")
+    Scanner.of([b"", b""], [Slot.WORD]).scan([b"warm"]).joined(0, b",")
     for rule in config.rules:
-        only_rule = msgspec.structs.replace(rule, match="*", maintenance=(), counters=())
-        pipeline = Pipeline(msgspec.structs.replace(config, rules=(only_rule,)), "", 0, Quota(1))
-        channels = tuple({"value", *(name for detector in rule.detectors for name in detector.named_channels())})
+        named = (name for detector in rule.detectors for name in detector.named_channels())
+        channels = tuple({"value", "load", *named})
+        pipeline = Pipeline(msgspec.structs.replace(config, rules=(_reaching_every_stage(rule),)), "", 0, Quota(1))
         times, offsets = np.zeros(1), np.zeros(1, np.int64)
         pipeline.process(Readings.of_one_shape([b""], times, times, offsets, channels, np.ones((1, len(channels)))))
         pipeline.census()
+        pipeline.concerns()
+        pipeline.status("")
         for step in (1, 2):
             pipeline.tick(step * (rule.expire_after + WEEK))
+
+
+def _reaching_every_stage(rule: Rule) -> Rule:
+    """Return a rule with the same stages and detectors, under which no stage drops a reading of ones."""
+    everything = Signal(valid=(0.0, 4.0), period=4.0, high=2.0)
+    return msgspec.structs.replace(
+        rule,
+        match="*",
+        maintenance=(),
+        counters=(),
+        signals={"*": everything} if rule.signals else {},
+        running=rule.running and "value > 0",
+        mode=rule.mode and ("recipe",),
+        context=rule.context and ("load",),
+    )

@@ -13,7 +13,6 @@ from consumer.files.hints import Remarks
 from consumer.formats.decoder import Decoder
 from consumer.model.readings import Messages, Readings
 from consumer.replay.backtest import Backtest
-from consumer.replay.progress import ProgressBar
 
 _KEYLESS = "messages without a key count as one series; `tailwatch inspect` looks for a field that tells them apart"
 
@@ -30,17 +29,17 @@ def replay_topics(backtest: Backtest, since: float | None) -> None:
         backtest.bar.start(sum(map(len, spans.values())))
         for partition_id, span in spans.items():
             source, remarks = replace(inputs[partition_id.topic], topic=partition_id.topic), Remarks(position="offset")
-            batches = _decoded(reader.read(partition_id, span), source, remarks, backtest.bar)
+            batches = _decoded(reader.read(partition_id, span), source, remarks, backtest)
             backtest.run(str(partition_id), partition_id, batches, remarks)
 
 
-def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, bar: ProgressBar) -> Iterator[Readings]:
-    decoder = Decoder(source, source.topic)
+def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, backtest: Backtest) -> Iterator[Readings]:
+    decoder = Decoder(source, source.topic, labels=backtest.config.operating_fields)
     for messages in batches:
         readings, rejections = decoder.decode(messages)
         for index, reason, detail in rejections:
             remarks.skip("message", f"rejected as {reason}", int(messages.offsets[index]), detail)
         if _KEYLESS not in remarks.notes and not all(messages.keys) and source.topic.encode() in readings.keys:
             remarks.notes.append(_KEYLESS)
-        bar.advance(len(messages.offsets))
+        backtest.bar.advance(len(messages.offsets))
         yield readings

@@ -21,7 +21,7 @@ class Totals:
     channels: set[str] = field(default_factory=set)  # that some model saw
 
 
-class Output(Protocol):
+class Printer(Protocol):
     def show(self, events: Sequence[Event]) -> None: ...
 
     def finish(self, totals: Totals) -> None: ...

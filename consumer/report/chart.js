@@ -7,8 +7,12 @@ const KINDS = {
   stuck: { label: "Stuck", symbol: "square" },
   silent: { label: "Silent", symbol: "triangle-down" },
   recovered: { label: "Recovered", symbol: "triangle-up" },
+  limit: { label: "Limit", total: "Limits", symbol: "star-triangle-up" },
+  invalid: { label: "Invalid", symbol: "x" },
+  wear: { label: "Wear", symbol: "hexagon" },
+  cleared: { label: "Cleared", symbol: "circle-open-dot" },
 };
-const PIXELS = { panels: 360, leastPanel: 112, evp: 64, title: 28, axis: 44 };
+const PIXELS = { panels: 360, leastPanel: 112, trace: 72, evp: 64, title: 28, axis: 44 };
 const MOST_SHADED = 200; // events in a series. Beyond this, shading would hide the readings and slow the chart
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -26,6 +30,30 @@ function addTimes(line) {
 
 const eventLabel = (event) => `<b>${KINDS[event.kind].label}</b><br>${asLabel(event.summary)}`;
 
+// A trace is a stage's own figure, such as health, and has no detector. Only detectors' events have no severity.
+function belongsTo(channel, event) {
+  if (!channel.detector) return event.detector === channel.name;
+  return event.channel === channel.name && (event.severity !== null || event.detector === channel.detector);
+}
+
+const valueAt = (channel, time) => channel.value[Math.max(channel.times.findLastIndex((each) => each <= time), 0)];
+// An error code is off the scale, and a trace has a scale of its own.
+const heightOn = (channel, event) =>
+  channel.detector && event.kind !== "invalid" ? event.value : valueAt(channel, event.time);
+
+function limitLines(channel, events, yref) {
+  const own = events.filter((event) => channel.detector && belongsTo(channel, event) && event.limit !== null);
+  return [...new Set(own.map((event) => event.limit))].map((limit) => ({
+    type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: limit, y1: limit,
+    line: { width: 1, dash: "dash", color: colour("limit") },
+  }));
+}
+
+function ticksOf({ texts }) {
+  const values = Object.keys(texts);
+  return values.length ? { tickvals: values.map(Number), ticktext: Object.values(texts).map(asLabel) } : {};
+}
+
 function channelTraces(channel, events, yaxis) {
   // Plotly prefers a line's point to the marker on top of it, so that point must tell of the event too.
   const told = new Map();
@@ -36,7 +64,8 @@ function channelTraces(channel, events, yaxis) {
   });
   const hovertext = channel.expected.map((expected, at) => {
     const band = channel.low[at] === null ? "" : ` (${channel.low[at]} to ${channel.high[at]})`;
-    const reading = `<b>${channel.value[at]}</b>${expected === null ? "" : `, expected ${expected}${band}`}`;
+    const value = channel.texts[channel.value[at]] ?? `${channel.value[at]} ${channel.unit}`.trim();
+    const reading = `<b>${asLabel(value)}</b>${expected === null ? "" : `, expected ${expected}${band}`}`;
     return reading + (told.get(channel.times[at]) ?? "");
   });
   return [
@@ -44,7 +73,7 @@ function channelTraces(channel, events, yaxis) {
     { ...edge(channel.high), fill: "tonexty", fillcolor: colour("band") },
     {
       x: channel.x, y: channel.value, hovertext, hoverinfo: "x+text", mode: channel.x.length > 1 ? "lines" : "markers",
-      line: { width: 1.1, color: colour("reading") },
+      line: { width: 1.1, color: colour("reading"), shape: Object.keys(channel.texts).length ? "hv" : "linear" },
     },
   ].map((trace) => ({ mode: "lines", yaxis, ...trace }));
 }
@@ -106,9 +135,9 @@ class Chart {
     const evps = [...new Set(channels.map((channel) => channel.evp))];
     const evpAxis = `y${axisName(channels.length)}`;
     const traces = channels.flatMap((channel, panel) => {
-      const own = events.filter((event) => event.channel === channel.name && event.detector === channel.detector);
+      const own = events.filter((event) => belongsTo(channel, event));
       const yaxis = `y${axisName(panel)}`;
-      return [...channelTraces(channel, own, yaxis), eventTrace(own, (event) => event.value, yaxis)];
+      return [...channelTraces(channel, own, yaxis), eventTrace(own, (event) => heightOn(channel, event), yaxis)];
     });
     traces.push(...evps.map((evp) => evpTrace(evp, evpAxis)), eventTrace(events, (event) => event.evp ?? 1, evpAxis));
     const times = [...channels.flatMap((channel) => channel.times), ...events.map((event) => event.time)];
@@ -116,7 +145,8 @@ class Chart {
     this.whole = first < last ? [first, last] : [first - 1000, last + 1000];
     this.view = view;
     const layout = this.layout(view ?? this.whole, evpAxis);
-    layout.shapes = events.length <= MOST_SHADED ? events.map(shade) : [];
+    layout.shapes = events.length <= MOST_SHADED ? events.filter((event) => !event.severity).map(shade) : [];
+    layout.shapes.push(...channels.flatMap((channel, panel) => limitLines(channel, events, `y${axisName(panel)}`)));
     await Plotly.newPlot(this.element, traces, layout, {
       responsive: true, displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false,
     });
@@ -146,7 +176,9 @@ class Chart {
   layout(view, evpAxis) {
     const panelHeight = Math.max(PIXELS.panels / this.channels.length, PIXELS.leastPanel);
     const panels = [
-      ...this.channels.map((each) => ({ title: each.title, height: panelHeight, range: valueRange(each, view) })),
+      ...this.channels.map((each) => ({
+        title: each.title, height: each.detector ? panelHeight : PIXELS.trace, range: valueRange(each, view), ...ticksOf(each),
+      })),
       { title: "Extreme value probability (EVP)", height: PIXELS.evp, range: [0, 1.1], tickvals: [0, 0.5, 1] },
     ];
     const height = panels.reduce((sum, panel) => sum + panel.height + PIXELS.title, 0);

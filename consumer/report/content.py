@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from consumer.logs import plain_text
-from consumer.report.recording import Recording, Series
+from consumer.report.recording import TRACE, Recording, Series
 from consumer.report.thinning import thin
 from detectors.core.compiled import Integers, Records
 
@@ -43,7 +43,7 @@ class Content:
         lengths = self._recording.spool.lengths(self._recording.line_count)
         for series in self._drawn:
             yield [
-                _model(detector, channels, points, bounds[first:], lengths[first:])
+                _model(series, detector, channels, points, bounds[first:], lengths[first:])
                 for (detector, channels), first in series.first_lines.items()
             ]
 
@@ -62,22 +62,37 @@ class Content:
 
 def _entry(series: Series) -> Json:
     events = [
-        mark._replace(summary=plain_text(mark.summary), channel=mark.channel and plain_text(mark.channel))._asdict()
+        mark._replace(
+            summary=plain_text(mark.summary),
+            channel=mark.channel and plain_text(mark.channel),
+            mode=mark.mode and plain_text(mark.mode),
+        )._asdict()
         for mark in series.marks
     ]
     names = {"key": plain_text(series.key), "source": plain_text(series.source)}
     return {**names, "readings": series.readings, "events": events}
 
 
-def _model(detector: str, channels: tuple[str, ...], points: Records, bounds: Integers, lengths: Integers) -> Json:
+def _model(
+    series: Series, detector: str, channels: tuple[str, ...], points: Records, bounds: Integers, lengths: Integers
+) -> Json:
     *lines, evp = (points[bounds[line] : bounds[line + 1]] for line in range(len(channels) + 1))
     return {
         "detector": detector,
         "channels": [
-            {"name": plain_text(name), "length": int(length), **_channel(line)}
+            {**_names(series, name, detector), "length": int(length), **_channel(line)}
             for name, line, length in zip(channels, lines, lengths, strict=False)
         ],
         "evp": {"steps": _steps(evp), "value": evp["value"].round(4).tolist()},
+    }
+
+
+def _names(series: Series, channel: str, detector: str) -> Json:
+    unit, texts = ("", series.texts.get(channel, {})) if detector == TRACE else (series.units.get(channel, ""), {})
+    return {
+        "name": plain_text(channel),
+        "unit": plain_text(unit),
+        "texts": {value: plain_text(text) for value, text in texts.items()},
     }
 
 

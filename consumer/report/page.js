@@ -46,15 +46,21 @@ function fill(container, more, items, render) {
 
 async function channelsOf(series) {
   const models = byId(`chart-${series.number}`) ? await unpack(`chart-${series.number}`) : [];
-  const several = new Set(models.map((model) => model.detector)).size > 1;
+  const several = new Set(models.map((model) => model.detector).filter(Boolean)).size > 1;
   const channels = models.flatMap(({ detector, evp, channels: own }) => {
     [evp, ...own].forEach(addTimes);
-    return own.map((each) => ({ ...each, detector, evp, title: several ? `${each.name} · ${detector}` : each.name }));
-  }).filter((channel) => channel.length);
+    const title = ({ name, unit }) => name + (unit ? ` (${unit})` : "") + (several && detector ? ` · ${detector}` : "");
+    return own.map((each) => ({ ...each, detector, evp, title: title(each) }));
+  }).filter((channel) => channel.length).sort((one, other) => !one.detector - !other.detector);
   for (const channel of channels) channel.blame = series.events.filter((each) => each.channel === channel.name).length;
-  const mostBlamed = [...channels].sort((one, other) => other.blame - one.blame).slice(0, CHANNELS_AT_FIRST);
-  for (const channel of mostBlamed) channel.shown = true;
+  const mostBlamed = channels.filter((each) => each.detector).sort((one, other) => other.blame - one.blame);
+  for (const channel of channels) channel.shown = !channel.detector || mostBlamed.indexOf(channel) < CHANNELS_AT_FIRST;
   return channels;
+}
+
+function describe({ kind, severity, mode, summary }) {
+  const remarks = [kind !== "cleared" && severity, mode && `mode ${mode}`].filter(Boolean);
+  return remarks.length ? `${summary} (${remarks.join(", ")})` : summary;
 }
 
 function viewAround(event, { times }) {
@@ -126,7 +132,7 @@ class Page {
     fill(byId("events"), byId("more-events"), events, (event) => {
       const cells = [
         asDate(event.time).replace(/\.000$/, ""), event.series.key, pill(event.kind, KINDS[event.kind].label),
-        event.summary, event.detector, event.evp?.toFixed(4) ?? "",
+        describe(event), event.detector, event.evp?.toFixed(4) ?? "",
       ];
       const onclick = () => this.choose(event.series, event);
       const onkeydown = (press) => press.key === "Enter" ? onclick() : undefined;

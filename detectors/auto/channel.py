@@ -2,7 +2,7 @@
 
 import math
 
-from detectors.auto.forecast import SCALES, anchor, fit, follow, predict, shift, solve
+from detectors.auto.forecast import SCALES, anchor, fit, follow, predict, resume, shift, solve
 from detectors.auto.grain import count_repeats, is_frozen, learn_change, stuck_limit
 from detectors.auto.history import record
 from detectors.auto.incident import adopt
@@ -30,7 +30,7 @@ def look_at(channel: Record, look: Record, moment: Moment, statistics: Floats, r
     role = leave_flat(channel, value, moment.time) if channel.unit == 0 else Role.ACTIVE
     if role != Role.ACTIVE:
         return role
-    gap = max(moment.gap, grain.repeats if grain.stuck else 0.0)
+    gap = max(0.0 if moment.resumes else moment.gap, grain.repeats if grain.stuck else 0.0)
     look.change = count_repeats(grain, value, moment.time, moment.horizon)
     if is_frozen(grain):
         return Role.STUCK if not grain.stuck and grain.repeats >= stuck_limit(grain) else Role.IDLE
@@ -39,6 +39,8 @@ def look_at(channel: Record, look: Record, moment: Moment, statistics: Floats, r
         anchor(forecast, value)
         if gap > _LONG_GAP:
             adopt(channel, value, channel.noise.medium)
+    elif moment.resumes:
+        resume(forecast, value, SIGMA_PER_SPREAD * channel.noise.usual)
     look.expected, look.deflation = predict(forecast), deflation(channel.noise, channel.aftermath.unsettled)
     per_unit = 1 / channel.unit if channel.unit > 0 else 0.0
     look.deviation = (value - forecast.centre) * per_unit

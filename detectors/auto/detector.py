@@ -2,10 +2,11 @@
 
 from typing import ClassVar
 
+import msgspec
 import numpy as np
 
 from detectors.auto.state import CHANNEL, RELATION, SERIES, WARM_UP, AutoState, Scratch, blank_views
-from detectors.auto.step import step_batch
+from detectors.auto.step import Settings, step_batch
 from detectors.core.budget import CLOCK
 from detectors.core.compiled import Floats
 from detectors.core.detector import Detector
@@ -34,6 +35,7 @@ class Auto(Detector, frozen=True, kw_only=True):
 
     name: ClassVar[str] = "auto"
     tunable: ClassVar[frozenset[str]] = Detector.tunable | {"timezone"}
+    _pauses: ClassVar[bool] = False
 
     timezone: str = "UTC"
 
@@ -55,8 +57,17 @@ class Auto(Detector, frozen=True, kw_only=True):
 
     def step(self, state: AutoState, batch: Batch, scores: Scores) -> None:
         local_times, scratch = local_seconds(batch.times, self.timezone), Scratch.sized(state.channels.shape[1])
-        step_batch(state, batch, local_times, scores, float(self.false_alarm_every), scratch)
+        step_batch(state, batch, local_times, scores, Settings(float(self.false_alarm_every), self._pauses), scratch)
+
+    def across_pauses(self) -> "Auto":
+        return _AutoAcrossPauses(**msgspec.structs.asdict(self))
 
     def progress(self, state: AutoState) -> Floats:
         progress: Floats = np.minimum(state.channels["readings"].max(axis=1) / WARM_UP, 1.0)
         return progress
+
+
+class _AutoAcrossPauses(Auto, frozen=True, kw_only=True):
+    """After an outage `auto` takes the signal as it finds it. A machine must come back from a stop as it was."""
+
+    _pauses: ClassVar[bool] = True

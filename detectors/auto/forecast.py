@@ -96,6 +96,21 @@ def anchor(forecast: Record, value: float) -> None:
     forecast.recent[0] = forecast.recent[1] = forecast.recent[2] = forecast.means[0] = value
 
 
+@kernel
+def resume(forecast: Record, value: float, sigma: float) -> None:
+    """Go on after a planned pause, in which a wandering signal may have moved and a steady one has not.
+
+    The first reading moves the level by its Kalman gain. All the means move together, so that no shift shows.
+    """
+    wander = forecast.products[_at(4, 4)]  # the variance of a short mean about a long one
+    if wander > 0:
+        move = wander / (wander + sigma * sigma) * (value - predict(forecast))
+        for which in range(len(forecast.recent)):
+            forecast.recent[which] += move
+        for which in range(2 * SCALES):
+            forecast.means[which] += move
+
+
 @inlined_kernel
 def distrust_long_means(forecast: Record) -> None:
     """Keep means that a change has left behind out of the forecast, until the next fit has seen them so."""

@@ -153,6 +153,7 @@ class Moment(NamedTuple):
     local: float  # the same on the zone's clocks
     interval: float  # the usual one, in seconds
     gap: float  # since the last reading, in usual intervals
+    resumes: bool  # whether that gap is a planned pause, such as a night switched off
     budget: float  # false alarms per reading of the series
     rate: float  # what each channel's limits are set for
     horizon: float  # readings that tails remember

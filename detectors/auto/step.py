@@ -1,6 +1,7 @@
 """One reading of one series, from its forecast to its verdict."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,31 +23,38 @@ from detectors.core.scores import Batch, Scores
 _SETTLING_ALARMS = 0.04  # allowed each time that a young series grows e times older
 _HORIZON_BUDGETS = 3  # tails remember this many times `false_alarm_every`
 _SHORTEST_HORIZON = 3000  # readings
+_PAUSE = 2.0  # usual intervals, beyond which a gap is more than jitter
+
+
+class Settings(NamedTuple):
+    false_alarm_every: float
+    pauses: bool  # whether gaps are planned
 
 
 @kernel
 def step_batch(
-    state: AutoState, batch: Batch, local_times: Floats, scores: Scores, false_alarm_every: float, scratch: Scratch
+    state: AutoState, batch: Batch, local_times: Floats, scores: Scores, settings: Settings, scratch: Scratch
 ) -> None:
     for reading in range(len(batch.rows)):
         row = batch.rows[reading]
-        moment = _moment(state, row, batch.times[reading], local_times[reading], false_alarm_every)
+        moment = _moment(state, row, batch.times[reading], local_times[reading], settings)
         coming = batch.rows[min(reading + AHEAD, len(batch.rows) - 1)]
         _step(state, batch, scores, Case(reading, row, moment), scratch, coming)
 
 
 @inlined_kernel
-def _moment(state: AutoState, row: int, time: float, local: float, false_alarm_every: float) -> Moment:
+def _moment(state: AutoState, row: int, time: float, local: float, settings: Settings) -> Moment:
     clock, channels = state.clocks[row], state.channels[row]
     gap = abs(time - clock.last) / clock.interval if clock.interval > 0 else 0.0
     tick(clock, time)
-    budget, readings, watched = alarm_rate(clock, false_alarm_every), 1, 0
+    budget, readings, watched = alarm_rate(clock, settings.false_alarm_every), 1, 0
     for index in range(len(channels)):
         readings, watched = max(readings, channels[index].readings), watched + (channels[index].unit > 0)
     # While the past is much shorter than the budget, limits that kept to it would be too wide for even gross faults.
     rate = max(budget, min(HIGHEST_RATE, _SETTLING_ALARMS / readings)) / max(watched, 1)
     horizon = max(_SHORTEST_HORIZON, _HORIZON_BUDGETS / budget)
-    return Moment(time, local, clock.interval if clock.interval > 0 else 1.0, gap, budget, rate, horizon)
+    resumes = settings.pauses and gap > _PAUSE
+    return Moment(time, local, clock.interval if clock.interval > 0 else 1.0, gap, resumes, budget, rate, horizon)
 
 
 @inlined_kernel

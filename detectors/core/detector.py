@@ -58,6 +58,17 @@ class Detector(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         """Return how many channels one model can take. The service splits a wider series."""
         return 64
 
+    def across_pauses(self) -> "Detector":
+        """Return the detector for a series whose gaps are planned: time switched off, or spent in another mode."""
+        return self
+
+    def upgrade_state(self, version: int, state: bytes, channels: int) -> bytes | None:
+        """Turn one series' state of an earlier `version` into that of the next: its rows of each array, end to end.
+
+        None means that there is no way, and the series warms up again.
+        """
+        return None
+
     def fingerprint(self) -> bytes:
         """Return a digest that two detectors share if each can continue from the other's state."""
         shape = {name: value for name, value in msgspec.to_builtins(self).items() if name not in self.tunable}

@@ -1,28 +1,55 @@
 """A finding in plain words."""
 
 import math
+from typing import NamedTuple
 
 from detectors.core.compiled import Record
 from detectors.core.scores import Aspect, Kind
 
 
-def summarise(finding: Record, channel: str) -> str:
+class Quantity(NamedTuple):
+    """How a channel is spoken of."""
+
+    name: str
+    unit: str = ""
+    turn: tuple[float, float] | None = None  # where an angle's scale begins and ends
+
+    def spell(self, value: float) -> str:
+        return self._with_unit(f"{value:.10g}")
+
+    def told_apart(self, first: float, second: float) -> tuple[str, str]:
+        """Write two numbers with three digits, or as many as it takes to show their difference to two."""
+        size, gap, digits = max(abs(first), abs(second)), abs(first - second), 6
+        if 0 < gap < math.inf:
+            magnitude = math.floor(math.log10(size))
+            whole_digits = magnitude + 1 if magnitude < 9 else 0
+            digits = min(max(3, whole_digits, magnitude - math.floor(math.log10(gap)) + 2), 15)
+        return self._with_unit(f"{first:.{digits}g}"), self._with_unit(f"{second:.{digits}g}")
+
+    def wrapped(self, value: float) -> float:
+        return value if self.turn is None else self.turn[0] + (value - self.turn[0]) % (self.turn[1] - self.turn[0])
+
+    def _with_unit(self, number: str) -> str:
+        return number + (self.unit if self.unit in ("", "°", "%") else f" {self.unit}")
+
+
+def summarise(finding: Record, quantity: Quantity) -> str:
     """Say what happened to the channel most to blame, from what to what."""
-    known = math.isfinite(finding["before"]) and math.isfinite(finding["after"])
-    before, after = _told_apart(finding["before"], finding["after"])
+    channel, first, second = quantity.name, finding["before"], finding["after"]
     if finding["kind"] == Kind.STUCK:
-        return f"{channel} is stuck at {finding['after']:.10g}"
-    if not known:
+        return f"{channel} is stuck at {quantity.spell(second)}"
+    if not (math.isfinite(first) and math.isfinite(second)):
         is_outlier = finding["kind"] == Kind.OUTLIER
         return f"{channel} broke its usual pattern" if is_outlier else f"{channel} changed its behaviour"
-    rose = finding["after"] > finding["before"]
+    rose, (before, after) = second > first, quantity.told_apart(quantity.wrapped(first), quantity.wrapped(second))
     match Aspect(finding["aspect"]):
         case Aspect.LEVEL:
-            return f"{channel} {'rose' if rose else 'fell'} from {before} to {after}"
+            return f"{channel} {'turned' if quantity.turn else 'rose' if rose else 'fell'} from {before} to {after}"
         case Aspect.SPREAD:
+            before, after = quantity.told_apart(first, second)
             return f"{channel} became {'noisier' if rose else 'quieter'}: its spread went from {before} to {after}"
         case Aspect.DYNAMICS:
-            feel = "smoother" if rose else "rougher"
+            feel, (before, after) = "smoother" if rose else "rougher", Quantity(channel).told_apart(first, second)
             return f"{channel} became {feel}: the correlation of successive readings went from {before} to {after}"
         case Aspect.RELATION:
             return f"{channel} parted from the other channels: it read {after} where they imply {before}"
@@ -32,14 +59,3 @@ def summarise(finding: Record, channel: str) -> str:
             return f"{channel} moved from a regime around {before} to one around {after}"
         case _:
             return f"{channel} read {after} where {before} was expected"
-
-
-def _told_apart(first: float, second: float) -> tuple[str, str]:
-    """Write two numbers with three digits, or as many as it takes to show their difference to two."""
-    size, gap = max(abs(first), abs(second)), abs(first - second)
-    if not 0 < gap < math.inf:
-        return f"{first:.6g}", f"{second:.6g}"
-    magnitude = math.floor(math.log10(size))
-    whole_digits = magnitude + 1 if magnitude < 9 else 0
-    digits = min(max(3, whole_digits, magnitude - math.floor(math.log10(gap)) + 2), 15)
-    return f"{first:.{digits}g}", f"{second:.{digits}g}"

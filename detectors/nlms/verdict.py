@@ -10,7 +10,7 @@ from detectors.nlms.state import NlmsState, Scratch, Settings
 from detectors.score_history import FIRST_BLOCK, record_score, tail_probability
 
 _CLUSTER = 4  # readings
-_PATIENCE = 20  # readings
+_EPISODE_GAP = 20  # readings
 _LASTING = 3  # flagged readings that make a change point
 
 HISTORY_READINGS = FIRST_BLOCK * _CLUSTER
@@ -37,11 +37,11 @@ def conclude(
                 evp = opinion.evp if settings.published_rule else evp_of(opinion.p_value, rate)
             if evp > highest:
                 culprit, highest = target, evp
-        if scored and not (opinion.p_value <= rate and episode.patience):  # a long fault is one peak
+        if scored and not (opinion.p_value <= rate and episode.readings_left):  # a long fault is one peak
             record_score(history, opinion.score, _CLUSTER)
     if culprit < 0:
         return
-    place = follow_episode(episode, highest >= EVENT_EVP, batch.times[reading], _PATIENCE)
+    place = follow_episode(episode, highest >= EVENT_EVP, batch.times[reading], _EPISODE_GAP)
     reported = place == 1 or place == _LASTING
     scores.evp[reading] = highest if reported or not place else ALMOST_EVENT
     if reported or batch.bands:

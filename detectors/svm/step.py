@@ -40,7 +40,7 @@ def step_batch(state: SvmState, batch: Batch, scores: Scores, settings: Settings
                     if ready:  # the channels share the budget
                         p_value = min(tail_probability(history, score) * len(values), 1.0)
                         evp = evp_of_margin(score) if settings.published_rule else evp_of(p_value, rate)
-                    if not (p_value <= rate and episode.patience):  # a long fault is one peak
+                    if not (p_value <= rate and episode.readings_left):  # a long fault is one peak
                         record_score(history, score, CLUSTER)
                 train(state, row, c, settings, scratch)
             if ready and evp > highest:

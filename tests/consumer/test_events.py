@@ -4,7 +4,7 @@ from importlib.resources import files
 import jsonschema
 import numpy as np
 
-from consumer.model.events import KINDS, iso_time
+from consumer.model.events import KINDS, SIGNAL_KINDS, Event, iso_time
 from tests.support.rows import by_time, events_of, noise, rows_of, spiked
 
 SCHEMA = json.loads(files("consumer").joinpath("event.schema.json").read_text())
@@ -18,11 +18,12 @@ def varied_events():
 
 def test_events_follow_the_schema_and_the_schema_names_every_field():
     events = [json.loads(event.to_json()) for event in varied_events()]
-    assert {event["kind"] for event in events} >= set(KINDS) - {"stuck"}
+    assert {event["kind"] for event in events} >= set(SIGNAL_KINDS) - {"stuck"}
     assert SCHEMA["properties"]["kind"]["enum"] == list(KINDS)
     for event in events:
         jsonschema.validate(event, SCHEMA)
-        assert list(event) == SCHEMA["required"] == list(SCHEMA["properties"])
+        assert list(event) == SCHEMA["required"]
+    assert list(Event.__struct_fields__) == list(SCHEMA["properties"])
 
 
 def test_an_absent_value_is_null():

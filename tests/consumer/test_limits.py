@@ -12,7 +12,7 @@ from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
 from consumer.model.readings import LARGEST_MESSAGE, LARGEST_UNPACKED, LONGEST_KEY, LONGEST_NAME, Messages
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 from detectors.kalman.detector import Kalman
 from tests.support.limits import LIMITS
 

@@ -6,6 +6,7 @@ import pytest
 from consumer.kafka.fetcher import Fetched
 from consumer.kafka.prefetch import Prefetcher
 from consumer.model.partition_id import PartitionId
+from consumer.pipeline.pipeline import Job
 
 FIRST, SECOND = PartitionId("sensors", 0), PartitionId("sensors", 1)
 MANY = 10_000  # readings
@@ -44,7 +45,7 @@ def test_what_was_prefetched_comes_first_and_counts_towards_the_batch():
         Fetched({FIRST: [1, 2]}, {FIRST: 3}, [SECOND]), Fetched({FIRST: [3]}, {FIRST: 4}, []), Fetched({}, {}, [])
     )
     with started(fetcher, most=5) as prefetcher:
-        prefetcher.read_during(lambda: None, MANY)
+        prefetcher.read_during(Job(lambda: None, MANY))
         assert prefetcher.read(5, 1) == Fetched({FIRST: [1, 2, 3]}, {FIRST: 4}, [SECOND])
         assert prefetcher.read(5, 1) == Fetched({}, {}, [])
     assert fetcher.asked == [(5, 1), (5, 0), (3, 1), (5, 1)]
@@ -54,7 +55,7 @@ def test_no_more_than_a_batch_is_held():
     fetcher = ScriptedFetcher(Fetched({FIRST: [1, 2]}, {}, []))
     with started(fetcher, most=2) as prefetcher:
         for _ in range(3):
-            prefetcher.read_during(lambda: None, MANY)
+            prefetcher.read_during(Job(lambda: None, MANY))
         assert prefetcher.read(2, 1).messages == {FIRST: [1, 2]}
     assert len(fetcher.asked) == 2
 
@@ -62,7 +63,7 @@ def test_no_more_than_a_batch_is_held():
 def test_nothing_comes_from_a_partition_that_was_removed():
     fetcher = ScriptedFetcher(Fetched({FIRST: [1], SECOND: [7]}, {FIRST: 2, SECOND: 8}, [FIRST]), Fetched({}, {}, []))
     with started(fetcher) as prefetcher:
-        prefetcher.read_during(lambda: None, MANY)
+        prefetcher.read_during(Job(lambda: None, MANY))
         prefetcher.remove(FIRST)
         assert prefetcher.read(MANY, 1) == Fetched({SECOND: [7]}, {SECOND: 8}, [])
 
@@ -74,7 +75,7 @@ def test_the_step_runs_beside_the_fetcher_and_its_error_is_raised():
         raise ArithmeticError(threading.current_thread().name)
 
     with started(fetcher) as prefetcher, pytest.raises(ArithmeticError, match="score"):
-        prefetcher.read_during(step, MANY)
+        prefetcher.read_during(Job(step, MANY))
     assert fetcher.threads == {threading.current_thread()}
 
 
@@ -88,5 +89,5 @@ def test_the_step_has_ended_when_the_fetchers_error_is_raised():
 
     with started(fetcher) as prefetcher:
         with pytest.raises(OSError):
-            prefetcher.read_during(step, MANY)
+            prefetcher.read_during(Job(step, MANY))
         assert ended

@@ -101,6 +101,21 @@ def test_bad_saves_are_refused(spoil, message):
         Monitor.load(spoil(Monitor().save()))
 
 
+def test_a_load_upgrades_earlier_state_step_by_step(values, monkeypatch):
+    """In this made-up past, the state had a spare byte for each channel, and was then in reverse."""
+    monitor = Monitor(Kalman(), 2)
+    monitor.scan(values)
+    state = Saved.decode(monitor.save()).state
+    second = altered(monitor.save(), state_version=2, state=state[::-1])
+    first = altered(monitor.save(), state_version=1, state=state[::-1] + b"\0\0")
+    monkeypatch.setattr(Kalman, "state_version", 3)
+    with pytest.raises(ValueError, match="holds version 1 of kalman's state"):
+        Monitor.load(first)
+    steps = {1: lambda old, channels: old[:-channels], 2: lambda old, _: old[::-1]}
+    monkeypatch.setattr(Kalman, "upgrade_state", lambda _, version, *rest: steps[version](*rest))
+    assert Monitor.load(first).save() == Monitor.load(second).save() == monitor.save()
+
+
 def test_a_load_may_retune_but_not_reshape(values):
     monitor = Monitor(Kalman(), 2)
     monitor.scan(values)

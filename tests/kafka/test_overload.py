@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from consumer.pipeline.schedule import ROOM
+from consumer.state.scheduler import ROOM
 from tests.support.feeds import START, stepping
 from tests.support.load import FUTURE, TAKES_THE_FUTURE
 from tests.support.outcomes import KALMAN, CleanRun, assert_same, assert_same_as_a_clean_run, finish, published

@@ -6,7 +6,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from consumer.kafka.layout import key_prefix
 from consumer.model.partition_id import PartitionId
-from consumer.pipeline.record import FORMAT_VERSION
+from consumer.state.record import FORMAT_VERSION
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, CleanRun, Outcome, assert_same, assert_same_as_a_clean_run, finish, published
 from tests.support.topics import TIMEOUT, wait_until

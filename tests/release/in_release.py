@@ -13,13 +13,13 @@ from tests.release import mature, varied
 
 def write_mature(name, shape, channels):
     # Imported late, because pytest also imports this file, with the packages of today.
+    from consumer.pipeline.quota import Quota
     from consumer.readings import Readings
     from detectors.registry import detector_types
 
     from consumer.config.rule import Rule
     from consumer.config.settings import Config
     from consumer.pipeline.pipeline import Pipeline
-    from consumer.pipeline.quota import Quota
     from detectors import Monitor
 
     detector, (learned, following) = detector_types()[name](), mature.rows(channels)

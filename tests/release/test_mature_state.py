@@ -3,10 +3,10 @@
 import pytest
 
 from consumer.config.loader import load_config
+from consumer.model.outcome import Snapshot
 from consumer.model.readings import Readings
-from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 from detectors import Monitor
 from tests.release import mature
 from tests.release.comparison import assert_matches

@@ -13,7 +13,7 @@ from pathlib import Path
 from consumer.cli import main
 from consumer.formats.format import RetryLaterError
 from consumer.kafka import fault_points
-from consumer.pipeline import schedule
+from consumer.state import scheduler
 
 
 def faulty(fault, switch=""):
@@ -81,7 +81,7 @@ def crash_while_catching_up(_switch):
 
 def crash_after_a_first_snapshot(_switch):
     """Each transaction has room for one."""
-    schedule.ROOM = 500
+    scheduler.ROOM = 500
     return {fault_points.AFTER_COMMIT: _crash_if_saving}
 
 

@@ -9,7 +9,7 @@ from consumer.config.loader import load_config
 from consumer.formats.decoder import Decoder
 from consumer.model.readings import Messages
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 
 START = 1_700_000_000
 # Silence depends on when readings arrive, which no two runs share.

@@ -13,11 +13,10 @@ import numpy as np
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
+from consumer.model.outcome import Snapshot
 from consumer.model.readings import Readings
-from consumer.pipeline.outcome import Snapshot
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
-from consumer.pipeline.record import FORMAT_VERSION
+from consumer.state.quota import Quota
 from detectors.core.registry import BUILT_IN, detector_types
 
 FOLDER = Path(__file__).parents[1] / "consumer" / "pipeline" / "golden"
@@ -59,8 +58,8 @@ class Golden(msgspec.Struct):
 
 
 def path_for(detector):
-    """Each version gets a file of its own, so that those of earlier releases stay."""
-    return FOLDER / f"{detector}.format-{FORMAT_VERSION}.state-{detector_types()[detector].state_version}.json"
+    """Each version of a detector's state gets a file of its own, so that those of earlier releases stay."""
+    return FOLDER / f"{detector}.state-{detector_types()[detector].state_version}.json"
 
 
 def paths_for(detector):

@@ -12,8 +12,8 @@ from consumer.kafka.fetcher import as_columns
 from consumer.kafka.layout import key_prefix
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
-from consumer.pipeline.record import decode_record
+from consumer.state.quota import Quota
+from consumer.state.record import decode_record
 
 # The clock raises no silence within a test, so the input alone decides the outcome.
 KALMAN = {"detectors": ["kalman"], "silent_after": "1d"}
@@ -21,12 +21,12 @@ KALMAN = {"detectors": ["kalman"], "silent_after": "1d"}
 
 class Outcome(NamedTuple):
     events: list[dict]  # each series' in order, with any repeats
-    states: dict[tuple[int, bytes], tuple]  # by input partition and key
+    states: dict[tuple[int, bytes], dict]  # by input partition and key
 
     @classmethod
     def of(cls, events, records):
         # A snapshot also says when it was taken, which is no part of what the series has learned.
-        states = {series: msgspec.structs.astuple(decode_record(each))[1:] for series, each in records.items() if each}
+        states = {series: decode_record(each) | {"included": None} for series, each in records.items() if each}
         return cls(sorted(events, key=lambda event: (event["source"]["partition"], event["key"])), states)
 
     def without_repeats(self):
@@ -58,7 +58,8 @@ class CleanRun:
             topic = batch[0].topic()
             if number not in self._pipelines:
                 self._pipelines[number] = Pipeline(self._config, topic, number, self._quota)
-            readings = Decoder(self._config.inputs[0], topic).decode(as_columns(batch)).readings
+            decoder = Decoder(self._config.inputs[0], topic, labels=self._config.operating_fields)
+            readings = decoder.decode(as_columns(batch)).readings
             events = self._pipelines[number].process(readings).events
             self._events += [msgspec.json.decode(event.to_json()) for event in events]
         return self
@@ -78,7 +79,7 @@ class CleanRun:
         """Drop every trace of the events so far."""
         self._events.clear()
         for pipeline in self._pipelines.values():
-            pipeline.archive.forget_alerts()
+            pipeline.forget_alerts()
         return self
 
     def outcome(self):

@@ -12,7 +12,7 @@ import numpy as np
 from consumer.config.loader import load_config
 from consumer.model.readings import Readings
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 
 START = 1_700_006_400  # Wednesday 15 November 2023, at midnight
 
@@ -46,6 +46,13 @@ def by_time(*feeds):
 
 
 def readings_of(rows, first_offset=0):
+    """A value that is text is a label."""
+    names = {name for row in rows for name, value in row.values.items() if isinstance(value, str)}
+    labels = {name: np.array([_text(row.values.get(name)) for row in rows], object) for name in names}
+    if names:
+        rows = [
+            row._replace(values={name: each for name, each in row.values.items() if not _text(each)}) for row in rows
+        ]
     shapes = list(dict.fromkeys(tuple(row.values) for row in rows))
     values = np.full((len(rows), max(map(len, shapes))), np.nan)
     for index, row in enumerate(rows):
@@ -58,7 +65,12 @@ def readings_of(rows, first_offset=0):
         shapes=shapes,
         shape_of=np.array([shapes.index(tuple(row.values)) for row in rows]),
         values=values,
+        labels=labels,
     )
+
+
+def _text(value):
+    return value if isinstance(value, str) else None
 
 
 @cache

@@ -9,10 +9,10 @@ from confluent_kafka.schema_registry import Schema
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 
 from consumer.formats.schema_registry.client import Client
-from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, Reader
+from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, SchemaReader
 
 
-class AvroReader(Reader):
+class AvroReader(SchemaReader):
     def __init__(self, client: Client, schema: Schema, id_length: int) -> None:
         named: dict[str, Any] = {}
         for part in [*client.references(schema).values(), schema]:

@@ -2,36 +2,21 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
 from confluent_kafka.schema_registry.error import SchemaRegistryError
 
-from consumer.errors import UsageError
+from consumer.config.registry import client_properties
 from consumer.formats.format import RetryLaterError, UnreadableError
-from consumer.secrets import hide, hide_among, redact
+from consumer.secrets import redact
 
-# The caller's loop waits for each request, and does its own retrying.
-_DEFAULTS = {"timeout": 2.0, "max.retries": 0}
-_NUMERIC = (
-    "timeout",
-    "max.retries",
-    "retries.wait.ms",
-    "retries.max.wait.ms",
-    "cache.capacity",
-    "cache.latest.ttl.sec",
-)
 _NOT_FOUND = (40401, 40402, 40403)  # subject, version, schema. A bare 404 means that the URL is wrong
 
 
 class Client(SchemaRegistryClient):
     def __init__(self, properties: Mapping[str, str]) -> None:
-        try:
-            _hide_secrets(properties)
-            numbers = {name: _number(name, properties[name]) for name in _NUMERIC if name in properties}
-            super().__init__({**_DEFAULTS, **properties, **numbers})
-        except Exception as error:  # ValueError, TypeError, and those of ssl and of the HTTP library
-            raise UsageError(f"schema_registry: {redact(str(error))}") from None
+        super().__init__(client_properties(properties))
         self._hosts = ", ".join(urlsplit(url.strip()).netloc.rpartition("@")[2] for url in properties["url"].split(","))
 
     def get_schema(self, *arguments: Any, **named: Any) -> Any:
@@ -67,19 +52,3 @@ class Client(SchemaRegistryClient):
         except Exception as error:
             problem = f"gave no usable answer ({type(error).__name__}: {error!s})"
         raise RetryLaterError(redact(f"the schema registry at {self._hosts} {problem}")[:400])
-
-
-def _number(name: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ValueError(f"{name} must be a number") from None
-
-
-def _hide_secrets(properties: Mapping[str, str]) -> None:
-    hide_among(properties)
-    hide(properties.get("basic.auth.user.info", "").partition(":")[2])
-    for url in [*properties.get("url", "").split(","), properties.get("proxy", "")]:
-        password = url.rpartition("@")[0].rpartition("//")[2].partition(":")[2]
-        hide(password)
-        hide(unquote(password))

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from consumer.errors import UsageError
 from consumer.formats.columns import attempt_each, blocks_of, candidates, groups_of, pick
 from consumer.formats.documents import readings_in
-from consumer.formats.format import Block, Format, Reading, Record, UnreadableError, last_header
+from consumer.formats.format import Block, Format, KafkaRecord, Reading, UnreadableError, last_header
 from consumer.model.readings import LARGEST_MESSAGE, Messages
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ class Framed(Format):
     def recognises(payload: bytes) -> bool:
         return bool(_schema_id(payload))
 
-    def read(self, payload: bytes, record: Record) -> Iterable[Reading]:
+    def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
         if not self._options.schema_registry:
             raise UnreadableError(
                 "needs_registry", "it names a schema; give the input a `schema_registry` with a `url`"
@@ -65,12 +64,9 @@ def plain_keys(messages: Messages, properties: Properties) -> list[bytes | None]
 
 @lru_cache(maxsize=64)
 def schemas_at(properties: Properties) -> "Schemas":
-    """Return the one connection to a registry, without using it. Raises `UsageError` if it cannot be made."""
-    try:
-        from consumer.formats.schema_registry.schemas import Schemas
-    except ImportError as error:
-        cure = "In a clone of Tailwatch, run: pip install '.[registry]'"
-        raise UsageError(f"schema_registry needs an extra ({error}). {cure}") from None
+    """Return the one connection to a registry, without using it."""
+    from consumer.formats.schema_registry.schemas import Schemas  # which needs an extra
+
     return Schemas(dict(properties))
 
 

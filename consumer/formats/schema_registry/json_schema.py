@@ -6,10 +6,10 @@ from confluent_kafka.schema_registry.json_schema import JSONDeserializer
 
 from consumer.formats.json_format import parse_json
 from consumer.formats.schema_registry.client import Client
-from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, Reader
+from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, SchemaReader
 
 
-class JsonReader(Reader):
+class JsonReader(SchemaReader):
     def __init__(self, client: Client, schema_id: bytes) -> None:
         conf = {**WITHOUT_SUBJECT, "validate": False}
         self._deserializer = JSONDeserializer(None, schema_registry_client=client, conf=conf, json_decode=parse_json)

@@ -11,10 +11,10 @@ from confluent_kafka.schema_registry.serde import SchemaId
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory  # type: ignore[import-untyped]
 
 from consumer.formats.schema_registry.client import Client
-from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, Reader
+from consumer.formats.schema_registry.reader import WITHOUT_SUBJECT, SchemaReader
 
 
-class ProtobufReader(Reader):
+class ProtobufReader(SchemaReader):
     def __init__(self, client: Client, schema: Schema) -> None:
         self._pool = descriptor_pool.DescriptorPool()
         self._added: set[str] = set()

@@ -6,7 +6,7 @@ from typing import Any
 WITHOUT_SUBJECT = {"subject.name.strategy": lambda _context, _record_name: None}
 
 
-class Reader:
+class SchemaReader:
     """Reads the frames of one schema. Making one fetches all that it needs from the registry."""
 
     def read(self, frame: bytes) -> Any:

@@ -16,7 +16,7 @@ from consumer.formats.schema_registry.avro import AvroReader
 from consumer.formats.schema_registry.client import Client
 from consumer.formats.schema_registry.json_schema import JsonReader
 from consumer.formats.schema_registry.protobuf import ProtobufReader
-from consumer.formats.schema_registry.reader import Reader
+from consumer.formats.schema_registry.reader import SchemaReader
 from consumer.secrets import redact
 
 _REFUSALS_LAST = 30.0  # seconds, so that a flood of bad frames is not a flood of requests
@@ -31,7 +31,7 @@ class Schemas:
         self._client = Client(properties)
         # A client caches by id alone, and some registries refuse the binary form for other kinds of schema.
         self._binary_client = Client(properties)
-        self._readers: dict[bytes, Reader] = {}
+        self._readers: dict[bytes, SchemaReader] = {}
         self._refusals: dict[bytes, UnreadableError] = {}
         self._refusals_since = time.monotonic()
         self.keys = Memo[tuple[bytes, bytes]](lambda pair: key_in(self.read(*pair)), lambda pair: len(pair[1]) + 100)
@@ -45,7 +45,7 @@ class Schemas:
         except Exception as error:  # the three libraries have no error in common
             raise UnreadableError("malformed", f"it does not fit its schema ({_text(error)})") from None
 
-    def reader(self, schema_id: bytes) -> Reader:
+    def reader(self, schema_id: bytes) -> SchemaReader:
         """Raises `UnreadableError` if the schema is at fault, and `RetryLaterError` if the registry is."""
         if reader := self._readers.get(schema_id):
             return reader
@@ -63,7 +63,7 @@ class Schemas:
         with suppress(UnreadableError):
             _schema(self._client, _LAST_ID, None)
 
-    def _fetch(self, schema_id: bytes) -> Reader:
+    def _fetch(self, schema_id: bytes) -> SchemaReader:
         if schema_id in _NO_IDS:
             raise UnreadableError("unknown_schema", "no schema has the id 0")
         schema = _schema(self._client, schema_id, None)

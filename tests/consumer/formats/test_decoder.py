@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.config.input import Input
+from consumer.config.input import FORMAT_NAMES, Input
 from consumer.formats.decoder import Decoder
 from consumer.formats.format import Reason
+from consumer.formats.registry import FORMATS
 from consumer.model.events import iso_time
 from tests.support.decoding import RECORD_TIME, decode, same_one_by_one, taken_quickly
 
@@ -134,3 +135,7 @@ def test_any_bytes_give_readings_or_a_named_rejection(noise, start, length):
     assert bool(readings) != bool(rejections)
     assert all(iso_time(time) for _, _, time, _ in readings)
     assert all(reason in get_args(Reason) for _, reason, _ in rejections)
+
+
+def test_a_config_can_name_every_format_and_no_other():
+    assert sorted(FORMAT_NAMES) == sorted(FORMATS)

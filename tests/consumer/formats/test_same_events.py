@@ -12,7 +12,7 @@ from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.model.events import iso_time
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 from detectors.kalman.detector import Kalman
 from tests.support.decoding import batch, decoder_for
 from tests.support.schema_registry import Registry, protobuf_classes

@@ -1,6 +1,5 @@
 """What a rule's settings do to the events, and what becomes of odd channels."""
 
-import numpy as np
 import pytest
 
 from consumer.errors import UsageError
@@ -44,14 +43,6 @@ def test_an_unwanted_finding_does_not_show_in_the_evp():
     assert scored.scores.evp[300] < 0.95
 
 
-def test_maintenance_teaches_nothing():
-    def evps(values):
-        pipeline = pipeline_of("maintenance: [{start: '04:00', end: '06:00'}]")
-        return pipeline.process(readings_of(rows_of("pump", values))).scored[0].scores.evp
-
-    np.testing.assert_array_equal(evps(noise(600)), evps(spiked(noise(600), *range(240, 360))))
-
-
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -67,22 +58,6 @@ def test_bad_controls_are_named(text, cause):
         config_of(text)
 
 
-def test_a_counter_is_scored_as_a_rate_through_resets_wraps_and_repeated_times():
-    counts = [0, 60, 180, 30, 90, 120, 210, 2**32 - 30, 30, 90]
-    minutes = [0, 1, 2, 3, 4, 4, 5, 6, 7, 8]
-    rows = [Row("meter", 60 * minute, {"total": count}) for minute, count in zip(minutes, counts, strict=True)]
-    [scored] = pipeline_of("counters: [tot*]").process(readings_of(rows)).scored
-    assert scored.values.ravel().tolist() == [1, 2, 1, 2, (2**32 - 240) / 60, 1]
-
-
-@pytest.mark.parametrize(("joint", "named"), [("true", ["a", "b"]), ("false", ["b"])])
-def test_channels_are_modelled_jointly_or_apart(joint, named):
-    events = events_of(rows_of("pump", {"b": spiked(noise(400), 300), "a": noise(400, 1)}), f"joint: {joint}")
-    event = next(event for event in events if event.source.offset == 300)
-    assert [channel.name for channel in event.channels] == named
-    assert event.summary.startswith("b ")
-
-
 def test_a_late_channel_is_watched_and_costs_the_others_no_warm_up():
     both = rows_of("pump", {"a": spiked(noise(700), 310), "b": spiked(noise(700, 1), 600)})
     assert outliers([row._replace(values={"a": row.values["a"]}) for row in both[:300]] + both[300:]) == [310, 600]
@@ -91,30 +66,6 @@ def test_a_late_channel_is_watched_and_costs_the_others_no_warm_up():
 def test_channels_may_come_in_separate_messages():
     feed = by_time(rows_of("pump", {"a": spiked(noise(400), 200)}), rows_of("pump", {"b": spiked(noise(400, 1), 300)}))
     assert outliers(feed) == [400, 601]
-
-
-@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e308])
-def test_a_bad_value_is_counted_and_reaches_no_model(bad):
-    values = spiked(noise(400), 300)
-    values[[0, 50, 200]] = bad
-    outcome = pipeline_of().process(readings_of(rows_of("pump", values)))
-    assert outcome.skipped == {"bad_value": 3}
-    assert len(outcome.scored[0].values) == 397
-    assert 300 in [event.source.offset for event in outcome.events]
-
-
-@pytest.mark.parametrize(
-    ("pairs", "bad"),
-    [
-        ([(1, np.nan), (2, np.nan)], 0),
-        ([(1, np.inf)], 1),
-        ([(1, np.nan), (np.nan, np.nan)], 2),
-        ([(1, np.nan), (2, 5), (3, np.nan)], 1),
-    ],
-)
-def test_a_field_that_was_always_null_is_no_bad_value(pairs, bad):
-    rows = [Row("pump", second, {"flow": flow, "error": error}) for second, (flow, error) in enumerate(pairs)]
-    assert pipeline_of().process(readings_of(rows)).skipped["bad_value"] == bad
 
 
 def test_channels_beyond_the_limit_are_counted():

@@ -7,9 +7,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from consumer.model.events import KINDS
-from consumer.pipeline.outcome import Snapshot
-from consumer.pipeline.record import decode_record
+from consumer.model.events import SIGNAL_KINDS
+from consumer.model.outcome import Snapshot
+from consumer.state.record import decode_record
 from tests.support.rows import START, Row, by_time, noise, pipeline_of, readings_of, rows_of, spiked
 
 CONFIG = """
@@ -53,8 +53,7 @@ def part(start, end):
 
 def learned(store):
     """The stored state, but for the offset at which each snapshot happened to be taken."""
-    saved = {key: decode_record(record) for key, record in store.items() if record}
-    return {key: (series.timing, series.learned, series.history) for key, series in saved.items()}
+    return {key: decode_record(record) | {"included": None} for key, record in store.items() if record}
 
 
 @cache
@@ -65,7 +64,7 @@ def clean_run():
 
 def test_the_feed_is_eventful():
     events, state = clean_run()
-    assert {event.kind for event in events} >= set(KINDS) - {"stuck"}
+    assert {event.kind for event in events} >= set(SIGNAL_KINDS) - {"stuck"}
     assert {event.key for event in events} == {"steady", "pausing", "widening", "expiring", "meter", "apart"}
     assert len({event.id for event in events}) == len(events)
     assert b"once-0" not in state
@@ -89,7 +88,7 @@ def test_a_crash_after_any_commit_changes_nothing(cuts, data):
             oldest = pipeline.oldest_unsaved()
             pipeline = pipeline_of(CONFIG)
             assert not pipeline.restore(Snapshot(*item) for item in store.items())
-            pipeline.catch_up(part(end if oldest is None else oldest, end))
+            pipeline.process(part(end if oldest is None else oldest, end))
     store.update(pipeline.snapshots(1))
     assert (events, learned(store)) == clean_run()
 

@@ -3,8 +3,10 @@ import zlib
 import numpy as np
 import pytest
 
-from consumer.pipeline.outcome import Snapshot
-from consumer.pipeline.record import FORMAT_VERSION, NewerStateError, decode_record, encode_record
+from consumer.model.outcome import Snapshot
+from consumer.pipeline.chain import SECTIONS
+from consumer.state.record import FORMAT_VERSION, decode_record, encode_record
+from consumer.state.section import NewerStateError
 from tests.support.rows import START, Row, by_time, config_of, noise, pipeline_of, readings_of, rows_of, spiked
 
 KALMAN = "detectors: [kalman]\n"
@@ -55,15 +57,15 @@ def test_a_corrupt_record_restarts_that_series_alone(damage):
 
 def test_a_newer_record_is_refused():
     content = bytes([FORMAT_VERSION + 1]) + b"anything"
-    with pytest.raises(NewerStateError, match="version 2 of the record format"):
+    with pytest.raises(NewerStateError, match="version 3 of the record format"):
         pipeline_of().restore([Snapshot(b"pump", zlib.crc32(content).to_bytes(4, "big") + content)])
 
 
 def test_a_newer_model_is_refused():
-    saved = decode_record(trained().snapshots(1)[0].record)
-    saved.learned.models[0].version += 1
+    saved = decode_record(trained().snapshots(1)[0].record, SECTIONS)
+    saved["models"][0].version += 1
     with pytest.raises(NewerStateError, match="kalman"):
-        pipeline_of(KALMAN).restore([Snapshot(b"pump", encode_record(saved))])
+        pipeline_of(KALMAN).restore([Snapshot(b"pump", encode_record(saved, SECTIONS))])
 
 
 def by_restart(pipeline, text):

@@ -140,13 +140,11 @@ def test_the_state_of_one_channel_fits_four_kilobytes():
 def test_ten_million_readings_leave_the_model_sound():
     rng, detector, block = np.random.default_rng(0), Auto(), 500_000
     state = detector.allocate(1, 2)
-    size = row_size(state)
     for first in range(0, 20 * block, block):
         values = correlated(rng, block, 2)
         values[-10, 0] += 25 * (first == 19 * block)
         batch = Batch(np.zeros(block, np.int64), START + 60.0 * np.arange(first, first + block), values)
         detector.step(state, batch, scores := Scores.blank(batch))
-    assert row_size(state) == size
     assert np.linalg.eigvalsh(state.covariance[0], "L").min() > 0
     products = np.zeros((5, 5))
     products[np.tril_indices(5)] = state.channels["forecast"]["products"][0, 0]

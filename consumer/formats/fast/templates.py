@@ -1,11 +1,11 @@
-"""The fast path for JSON: a stencil made from one message reads all that are laid out like it.
+"""The fast path for JSON: a scanner made from one message reads all that are laid out like it.
 
 Each message is still parsed alone, and a template only takes those that `PlainJson.read` would read the same way.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,13 +13,15 @@ import msgspec
 import numpy as np
 
 from consumer.formats import times
+from consumer.formats.fast.scanner import Matches, Scanner, Slot
 from consumer.formats.fields import roles_of
 from consumer.formats.format import FEWEST, SOLE_CHANNEL, Block, UnreadableError
+from consumer.formats.json_format import parse_json
+from consumer.formats.labels import as_column, label_in
 from consumer.formats.leaves import flatten
 from consumer.formats.numbers import might_be_number, parse_number, parse_plain_numbers
 from consumer.formats.options import Options
-from consumer.formats.stencil import Cutting, Hole, Stencil
-from consumer.model.readings import MOST_CHANNELS
+from consumer.model.readings import MOST_CHANNELS, LabelColumn
 from detectors.core.compiled import Flags, Floats, Integers
 
 _MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError, UnreadableError)  # TypeError: a tombstone
@@ -35,32 +37,32 @@ class Layout(NamedTuple):
     """A message without its values."""
 
     literals: tuple[bytes, ...]
-    holes: tuple[Hole, ...]
-    numeric: frozenset[int]  # the holes that held a number, in quotes or not
+    slots: tuple[Slot, ...]
+    numeric: frozenset[int]  # the slots that held a number, in quotes or not
 
     @classmethod
     def of(cls, payload: bytes) -> "Layout":
         msgspec.json.decode(payload)  # only valid JSON is sure to split into these tokens
         literals: list[bytes] = []
-        holes, numeric, start = [], set(), 0
+        slots, numeric, start = [], set(), 0
         for token in _TOKEN.finditer(payload):
             if token["name"]:
                 continue
-            hole = Hole.FLAG if token["flag"] else Hole.NUMBER if token["text"] is None else Hole.TEXT
-            opens, closes = token.span("text" if hole == Hole.TEXT else 0)
+            slot = Slot.FLAG if token["flag"] else Slot.NUMBER if token["text"] is None else Slot.TEXT
+            opens, closes = token.span("text" if slot == Slot.TEXT else 0)
             if parse_number(payload[opens:closes].decode()) is not None:
                 numeric.add(len(literals))
             literals.append(payload[start:opens])
-            holes.append(hole)
+            slots.append(slot)
             start = closes
-        return cls((*literals, payload[start:]), tuple(holes), frozenset(numeric))
+        return cls((*literals, payload[start:]), tuple(slots), frozenset(numeric))
 
     def leaves(self) -> dict[str, int | None]:
-        """Return each field's hole, or None for a null. Reading the holes' numbers as a message names them."""
-        numbered = b"".join(b"%s%d" % (literal, hole) for hole, literal in enumerate(self.literals[:-1]))
+        """Return each field's slot, or None for a null. Reading the slots' numbers as a message names them."""
+        numbered = b"".join(b"%s%d" % (literal, slot) for slot, literal in enumerate(self.literals[:-1]))
         skeleton = msgspec.json.decode(numbered + self.literals[-1])
         leaves = flatten(skeleton) if type(skeleton) is dict else {SOLE_CHANNEL: skeleton}
-        return {name: None if hole is None else int(hole) for name, hole in leaves.items()}
+        return {name: None if slot is None else int(slot) for name, slot in leaves.items()}
 
 
 def read_with_templates(payloads: Sequence[bytes | None], options: Options) -> list[Block]:
@@ -83,7 +85,7 @@ def _take_some(payloads: Sequence[Any], left: Integers, options: Options, blocks
             break
         if template := _template_like(payloads[left[0]], options):
             candidates = payloads if len(left) == len(payloads) else list(map(payloads.__getitem__, left.tolist()))
-            if block := template.block(template.stencil.cut(candidates)):
+            if block := template.block(template.scanner.scan(candidates)):
                 blocks.append(block._replace(messages=left[block.messages]))
                 left = np.delete(left, block.messages)
                 continue
@@ -110,57 +112,66 @@ class Template:
     """Reads messages of one layout. Making one raises `ValueError` if the layout needs the general path."""
 
     def __init__(self, layout: Layout, options: Options) -> None:
-        self.stencil = Stencil.of(layout.literals, layout.holes)
+        self.scanner = Scanner.of(layout.literals, layout.slots)
         leaves = layout.leaves()
-        self._holes = {name: hole for name, hole in leaves.items() if hole is not None}
-        self._text_holes = {hole for hole, kind in enumerate(layout.holes) if kind == Hole.TEXT}
-        kinds = {name: layout.holes[hole] for name, hole in self._holes.items()}
+        self._slots = {name: slot for name, slot in leaves.items() if slot is not None}
+        self._text_slots = {slot for slot, kind in enumerate(layout.slots) if kind == Slot.TEXT}
+        kinds = {name: layout.slots[slot] for name, slot in self._slots.items()}
         self._key, self._time, others, *_ = roles_of(tuple(leaves), options)
         self._shape = tuple(name for name in others if leaves[name] is None or leaves[name] in layout.numeric)
-        self._notes = tuple(name for name in others if kinds.get(name) == Hole.TEXT and name not in self._shape)
+        self._notes = tuple(name for name in others if kinds.get(name) == Slot.TEXT and name not in self._shape)
+        self._labels = [name for name in options.labels if name in self._slots and name not in self._shape]
         if not 0 < len(self._shape) <= MOST_CHANNELS or "" in leaves:
             raise ValueError("no channels, too many, or a field without a name")
-        if self._key and kinds.get(self._key) != Hole.TEXT:
+        if self._key and kinds.get(self._key) != Slot.TEXT:
             raise ValueError("the key is not text")
-        if self._time and kinds.get(self._time) not in (Hole.NUMBER, Hole.TEXT):
+        if self._time and kinds.get(self._time) not in (Slot.NUMBER, Slot.TEXT):
             raise ValueError("the time is neither a number nor text")
 
-    def block(self, cutting: Cutting) -> Block | None:
+    def block(self, matches: Matches) -> Block | None:
         """Return the rows as columns, without those whose text turns out to be broken or to mean something else."""
-        if not len(cutting.messages):
+        if not len(matches.messages):
             return None
-        sound = np.ones(len(cutting.messages), np.bool_)
-        texts = {hole: _texts_in(cutting, hole, sound) for hole in self._text_holes}
+        sound = np.ones(len(matches.messages), np.bool_)
+        texts = {slot: _texts_in(matches, slot, sound) for slot in self._text_slots}
         values = np.full((len(sound), len(self._shape)), np.nan)
-        for column, hole in enumerate(map(self._holes.get, self._shape)):
-            if hole is not None:
-                values[:, column] = _numbers_in(texts[hole], sound) if hole in texts else cutting.numbers[:, hole]
-        for notes in (texts[self._holes[name]] for name in self._notes):
+        for column, slot in enumerate(map(self._slots.get, self._shape)):
+            if slot is not None:
+                values[:, column] = _numbers_in(texts[slot], sound) if slot in texts else matches.numbers[:, slot]
+        for notes in (texts[self._slots[name]] for name in self._notes):
             if numeric := _numeric_among(set(notes)):
                 sound &= [text not in numeric for text in notes]
         seconds = None
         if self._time:
-            hole = self._holes[self._time]
-            seconds = times.from_texts(texts[hole]) if hole in texts else times.from_numbers(cutting.numbers[:, hole])
+            slot = self._slots[self._time]
+            seconds = times.from_texts(texts[slot]) if slot in texts else times.from_numbers(matches.numbers[:, slot])
             sound &= ~np.isnan(seconds)
         if not sound.all():
-            return self.block(cutting.only(sound))
-        keys = list(map(str.encode, texts[self._holes[self._key]])) if self._key else None
-        return Block(cutting.messages, self._shape, values, seconds, keys)
+            return self.block(matches.only(sound))
+        keys = list(map(str.encode, texts[self._slots[self._key]])) if self._key else None
+        labels = {name: _labels_in(matches, self._slots[name], texts) for name in self._labels}
+        return Block(matches.messages, self._shape, values, seconds, keys, labels)
 
 
-def _texts_in(cutting: Cutting, hole: int, sound: Flags) -> list[str]:
+def _texts_in(matches: Matches, slot: int, sound: Flags) -> list[str]:
     """Clear `sound` where an escape or the UTF-8 is broken."""
     try:
-        return _decode_texts(b'["%s"]' % cutting.joined(hole, b'","'))
+        return _decode_texts(b'["%s"]' % matches.joined(slot, b'","'))
     except (msgspec.DecodeError, UnicodeError):
         texts = [""] * len(sound)
-        for row, text in enumerate(cutting.pieces(hole)):
+        for row, text in enumerate(matches.pieces(slot)):
             try:
                 [texts[row]] = _decode_texts(b'["%s"]' % text)
             except (msgspec.DecodeError, UnicodeError):
                 sound[row] = False
         return texts
+
+
+def _labels_in(matches: Matches, slot: int, texts: Mapping[int, list[str]]) -> LabelColumn:
+    if slot in texts:
+        return as_column([text or None for text in texts[slot]])
+    spellings = matches.pieces(slot)
+    return as_column(map({each: label_in(parse_json(each)) for each in set(spellings)}.__getitem__, spellings))
 
 
 def _numbers_in(texts: list[str], sound: Flags) -> Floats:

@@ -5,34 +5,25 @@ from contextlib import suppress
 from itertools import repeat
 from operator import itemgetter
 
-import msgspec
 import numpy as np
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
-from consumer.model.events import Event, EventKind
+from consumer.model.events import Event
 from consumer.model.readings import key_bytes, key_text
-from consumer.pipeline.admission import BLOCK, LEDGER, REFUSED, SAVED, Roster
-from consumer.pipeline.outcome import LastEvent
-from consumer.pipeline.quota import Quota
-from consumer.pipeline.timing import TIMING
+from consumer.model.status import LastEvent
+from consumer.state.ledger import BLOCK, LEDGER, NO_TABLE, REFUSED, SAVED, Deadlines
+from consumer.state.quota import Quota
+from consumer.state.record import AlertHistory
+from consumer.state.timing import TIMING
 from detectors.core.compiled import Integers
 from detectors.core.table import as_integers, grow
 
-NO_COHORT = -1
-
 _NEWCOMER = np.zeros((), LEDGER)
-_NEWCOMER["cohort"], _NEWCOMER["included"], _NEWCOMER["unsaved_since"] = NO_COHORT, -1, SAVED
+_NEWCOMER["table"], _NEWCOMER["included"], _NEWCOMER["unsaved_since"] = NO_TABLE, -1, SAVED
 
 
-class History(msgspec.Struct, array_like=True):
-    """What a series has raised. Part of the stored format."""
-
-    last_event: LastEvent
-    last_alerts: dict[EventKind, float]  # the arrival of the reading that raised each kind
-
-
-class Register:
+class SeriesIndex:
     """Numbers series densely, so that a batch finds its state by indexing arrays."""
 
     def __init__(self, config: Config, quota: Quota) -> None:
@@ -40,10 +31,10 @@ class Register:
         self.numbers: dict[bytes, int] = {}
         self.keys: list[bytes] = []
         self.rules: list[Rule] = []
-        self.histories: dict[int, History] = {}
+        self.histories: dict[int, AlertHistory] = {}
         self.alerted: set[int] = set()  # since their last snapshots
         self.timing, self.ledger = np.zeros(1, TIMING), np.zeros(1, LEDGER)
-        self.roster = Roster(self.timing, self.ledger, np.zeros(1), np.zeros(1))
+        self.deadlines = Deadlines(self.timing, self.ledger, np.zeros(1), np.zeros(1))
         self._quota = quota
         self._vacant: list[int] = []
         self.reschedule()
@@ -87,8 +78,15 @@ class Register:
     def remember(self, series: int, event: Event, arrival: float) -> None:
         earlier = self.histories[series].last_alerts if series in self.histories else {}
         last_event = LastEvent(event.id, event.kind, event.timestamp, event.summary)
-        self.histories[series] = History(last_event, earlier | {event.kind: arrival})
+        self.histories[series] = AlertHistory(last_event, earlier | {event.kind: arrival})
         self.alerted.add(series)
+
+    def forget_alerts(self) -> Integers:
+        """Drop the history of the series that have raised an event since their last snapshots, and return them."""
+        alerted = np.fromiter(self.alerted, np.int64)
+        while self.alerted:
+            self.histories.pop(self.alerted.pop(), None)
+        return alerted
 
     def remove(self, series: int) -> None:
         del self.numbers[self.keys[series]]
@@ -101,7 +99,7 @@ class Register:
     def reschedule(self) -> None:
         """Have the next arrival look at every series' deadline."""
         blocks = len(self.timing) // BLOCK + 1
-        self.roster = Roster(self.timing, self.ledger, np.full(blocks, -np.inf), np.full(1, -np.inf))
+        self.deadlines = Deadlines(self.timing, self.ledger, np.full(blocks, -np.inf), np.full(1, -np.inf))
 
     def close(self) -> None:
         self._quota.used -= len(self.numbers)

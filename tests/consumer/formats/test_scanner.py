@@ -5,11 +5,11 @@ import struct
 
 import pytest
 
-from consumer.formats.stencil import Hole, Stencil
+from consumer.formats.fast.scanner import Scanner, Slot
 from tests.support.decoding import batch, decoder_for, same_one_by_one, taken_quickly
 
-NUMBER = Stencil.of([b"", b""], [Hole.NUMBER])
-LINE = Stencil.of([b"m,id=", b' note="', b'",on=', b",v=", b"i"], [Hole.WORD, Hole.TEXT, Hole.FLAG, Hole.WHOLE])
+NUMBER = Scanner.of([b"", b""], [Slot.NUMBER])
+LINE = Scanner.of([b"m,id=", b' note="', b'",on=', b",v=", b"i"], [Slot.WORD, Slot.TEXT, Slot.FLAG, Slot.WHOLE])
 
 
 def spellings(rng):
@@ -28,19 +28,19 @@ def spellings(rng):
 
 def test_every_number_is_the_float_that_python_reads():
     texts = list(spellings(random.Random(0)))
-    cutting = NUMBER.cut([text.encode() for text in texts])
-    assert list(map(repr, cutting.numbers[:, 0].tolist())) == [repr(float(json.loads(text))) for text in texts]
+    matches = NUMBER.scan([text.encode() for text in texts])
+    assert list(map(repr, matches.numbers[:, 0].tolist())) == [repr(float(json.loads(text))) for text in texts]
 
 
 @pytest.mark.parametrize("text", ["", "-", "+1", "01", "-01", "1.", ".5", "1.e3", "1e", "1e+", "1.2.3", "1 ", "NaN"])
 def test_what_json_does_not_allow_does_not_fit(text):
-    assert NUMBER.cut([b"1", text.encode(), b"2"]).messages.tolist() == [0, 2]
+    assert NUMBER.scan([b"1", text.encode(), b"2"]).messages.tolist() == [0, 2]
 
 
-def test_holes_give_their_bytes():
-    cutting = LINE.cut([rb'm,id=a note="say \"hi\"",on=true,v=1i', 'm,id=é note="",on=false,v=-2i'.encode()])
-    assert [cutting.joined(hole, b"|") for hole in range(3)] == ["a|é".encode(), rb"say \"hi\"|", b"true|false"]
-    assert cutting.numbers[:, 3].tolist() == [1, -2]
+def test_slots_give_their_bytes():
+    matches = LINE.scan([rb'm,id=a note="say \"hi\"",on=true,v=1i', 'm,id=é note="",on=false,v=-2i'.encode()])
+    assert [matches.joined(slot, b"|") for slot in range(3)] == ["a|é".encode(), rb"say \"hi\"|", b"true|false"]
+    assert matches.numbers[:, 3].tolist() == [1, -2]
 
 
 def test_a_misfit_never_reaches_into_its_neighbours():
@@ -49,9 +49,9 @@ def test_a_misfit_never_reaches_into_its_neighbours():
     misfits = [*halves, sound + b"\0" + sound, sound + b" ", b'm,id=a note="\\', sound.replace(b"=a", b"=a b")]
     misfits += [sound.replace(b"1i", number) for number in (b"1.5i", b"1e3i", b"-i")]
     for payloads in ([misfit] for misfit in misfits):
-        assert LINE.cut([sound, *payloads, sound]).messages.tolist() == [0, 2]
-    assert LINE.cut([*misfits, sound]).messages.tolist() == [len(misfits)]
-    assert not len(LINE.cut([]).messages)
+        assert LINE.scan([sound, *payloads, sound]).messages.tolist() == [0, 2]
+    assert LINE.scan([*misfits, sound]).messages.tolist() == [len(misfits)]
+    assert not len(LINE.scan([]).messages)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_misfit_never_reaches_into_its_neighbours():
         b'm,a=%d s="on \\" off",ok=true,other=F,x=1 1700000000\r\n',
     ],
 )
-def test_line_protocol_takes_the_stencil(line):
+def test_line_protocol_takes_the_scanner(line):
     payloads = [line % number for number in range(20)]
     assert taken_quickly(payloads, format="line-protocol") == list(range(20))
     assert len(same_one_by_one(decoder_for(), payloads)[0]) == 20

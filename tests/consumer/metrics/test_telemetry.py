@@ -13,6 +13,7 @@ from urllib.parse import quote, urlsplit
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from consumer.config.input import Input
 from consumer.config.rule import Rule
@@ -22,9 +23,10 @@ from consumer.metrics import telemetry as telemetry_module
 from consumer.metrics.catalogue import CATALOGUE
 from consumer.metrics.peaks import highest
 from consumer.metrics.telemetry import LONGEST_TURN, Telemetry
-from consumer.model.events import KINDS, Event, Source
+from consumer.model.events import SIGNAL_KINDS, Event, Source, TimeToLimit
+from consumer.model.outcome import Outcome, Scored
 from consumer.model.readings import key_text
-from consumer.pipeline.outcome import Outcome, Scored, SeriesStatus
+from consumer.model.status import Condition, SeriesStatus
 from consumer.web.server import serve
 from detectors.core.detector import Detector
 from detectors.core.scores import Batch, Scores
@@ -50,7 +52,7 @@ class Partition:
 
     def __init__(self, keys, partition=0, alerts=(), topic="sensors"):
         self.topic, self.partition, self.keys, self.alerts = topic, partition, keys, alerts
-        self.key_lookups = 0
+        self.key_lookups, self.worn = 0, False
 
     def key_of(self, series):
         assert threading.current_thread() is threading.main_thread()
@@ -69,6 +71,15 @@ class Partition:
         assert threading.current_thread() is threading.main_thread()
         known = key in map(key_text, self.keys)
         return SeriesStatus(self.topic, self.partition, key, "watching", 1, 7, None, {}, None) if known else None
+
+    def concerns(self):
+        assert threading.current_thread() is threading.main_thread()
+        return np.full(len(self.keys), float(self.worn))
+
+    def statuses(self, series):
+        worn = {"health": 0.5, "running": True, "mode": "a\nb", "time_to_limit": TimeToLimit("oil", 9, 60, 30, None)}
+        conditions = [Condition("wear", "oil", "info", "")]
+        return [replace(self.status(key_text(self.keys[each])), conditions=conditions, **worn) for each in series]
 
     def last_alerts(self):
         return iter(self.alerts)
@@ -133,6 +144,7 @@ def test_promtool_accepts_every_metric_with_any_bytes_in_keys():
     worker = Worker(most=100)
     telemetry = worker.telemetry
     partition = worker.attach(AWKWARD_KEYS, alerts=[(key, "stuck", 5.0) for key in AWKWARD_KEYS])
+    partition.worn = True
     with telemetry.stage("detect"):
         worker.score(partition, range(len(AWKWARD_KEYS)), 0.5)
     telemetry.committed("sensors", np.array([1.0]), [], Counter(not_json=1))
@@ -229,7 +241,7 @@ def test_highest_copes_with_ties_and_gaps(most):
 
 def test_alert_counters_start_at_zero(worker):
     worker.attach([], topic="plant-1")
-    zeros = {(topic, "plain", kind): 0 for topic in ("sensors", "plant-1") for kind in KINDS}
+    zeros = {(topic, "plain", kind): 0 for topic in ("sensors", "plant-1") for kind in SIGNAL_KINDS}
     assert worker.metric("alerts_total", "topic", "detector", "kind") == zeros
     worker.alert("a", "stuck")
     assert worker.metric("alerts_total", "topic", "detector", "kind") == zeros | {("sensors", "plain", "stuck"): 1}
@@ -281,7 +293,7 @@ def test_series_are_found_by_any_key(worker):
 def test_a_busy_loop_still_gets_scraped(worker, monkeypatch):
     worker.score(worker.attach([b"a"]), [0], [0.5])
     worker.get("/metrics")
-    monkeypatch.setattr(telemetry_module, "STATUS_PATIENCE", 0.01)
+    monkeypatch.setattr(telemetry_module, "STATUS_TIMEOUT", 0.01)
     assert samples(fetch(f"{worker.url}/metrics")[1], "tailwatch_evp", "key") == {"a": 0.5}
     assert fetch(f"{worker.url}/series?key=a")[0] == 503
 

@@ -1,28 +1,27 @@
 """Which series are saved next: spread over time, and never more at once than a transaction can carry."""
 
+from collections.abc import Callable
 from itertools import chain, islice
 
 import numpy as np
 
-from consumer.pipeline.admission import SAVED
-from consumer.pipeline.cohorts import Cohorts
-from consumer.pipeline.register import Register
+from consumer.state.ledger import SAVED
+from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Integers
-from detectors.core.table import row_size
 
 ROOM = 8 * 1024 * 1024  # bytes of snapshots that are saved, or loaded, at once
-_FRAMING = 500  # bytes in a record beside its models, roughly
+_FRAMING = 500  # bytes in a record beside its stages' sections, roughly
 
 
-class Schedule:
-    def __init__(self, register: Register, cohorts: Cohorts) -> None:
-        self._register = register
-        self._cohorts = cohorts
+class SnapshotScheduler:
+    def __init__(self, index: SeriesIndex, sizes: Callable[[Integers], Integers]) -> None:
+        self._index = index
+        self._sizes = sizes  # of series' sections, in bytes
         self._cursor = 0.0  # as a fraction of all series
         # These go into the next transaction whatever their size: re-reading the input would not repeat their change.
         self.urgent: set[int] = set()
         # These go next. Otherwise a restore under other rules could raise their alerts a second time.
-        self._alerted = register.alerted
+        self._alerted = index.alerted
         self.waiting: dict[int, None] = {}  # in order of their turns
 
     def __bool__(self) -> bool:
@@ -30,7 +29,7 @@ class Schedule:
 
     @property
     def unsaved_since(self) -> Integers:
-        return self._register.ledger["unsaved_since"][: len(self._register.keys)]
+        return self._index.ledger["unsaved_since"][: len(self._index.keys)]
 
     def turn(self, fraction: float) -> None:
         """Queue the changed series among the next `fraction` of them all."""
@@ -64,7 +63,5 @@ class Schedule:
 
     def _count_fitting(self, series: list[int]) -> int:
         """The one that fills the room counts too, so that even the largest series has its turn."""
-        sizes = np.full(len(series), _FRAMING)
-        for cohort, positions, _ in self._cohorts.split(np.array(series, np.int64)):
-            sizes[positions] += sum(row_size(model.state) for model in cohort.models)
+        sizes = _FRAMING + self._sizes(np.array(series, np.int64))
         return int(np.searchsorted(np.cumsum(sizes), ROOM)) + 1

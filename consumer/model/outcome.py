@@ -1,19 +1,17 @@
-"""What the pipeline tells its callers."""
+"""What the pipeline makes of a batch."""
 
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import msgspec
-
-from consumer.model.events import Event, EventKind
+from consumer.model.events import Event
 from consumer.model.readings import Channels
 from detectors.core.compiled import Floats, Integers
 from detectors.core.scores import Scores
 
 
 class Scored(NamedTuple):
-    """One model's verdicts on its part of a batch. One series may have several models."""
+    """One model's scores for its part of a batch, in the sensors' units. One series may have several models."""
 
     detector: str
     channels: Channels
@@ -22,34 +20,26 @@ class Scored(NamedTuple):
     values: Floats
     scores: Scores
     readings: Integers  # (n,) their indices in the batch
+    units: Channels = ()  # of the channels, empty where none is set
+
+
+class Trace(NamedTuple):
+    """A figure that a stage gives for readings, such as their machine's health, for a report to draw."""
+
+    name: str
+    readings: Integers  # (n,) their indices in the batch
+    values: Floats  # (n,) NaN where there is none
+    texts: list[str | None] | None = None  # what each value stands for, if it is no quantity
 
 
 @dataclass(slots=True)
 class Outcome:
     events: list[Event] = field(default_factory=list)
     scored: list[Scored] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)  # only from a pipeline that gives bands
     skipped: Counter[str] = field(default_factory=Counter)  # readings or values that no model saw, by reason
 
 
 class Snapshot(NamedTuple):
     key: bytes
     record: bytes | None  # None deletes the series
-
-
-class LastEvent(msgspec.Struct, frozen=True):
-    id: str
-    kind: EventKind
-    timestamp: str
-    summary: str
-
-
-class SeriesStatus(msgspec.Struct, frozen=True):
-    topic: str
-    partition: int
-    key: str
-    state: str
-    warm_up: float  # from 0 to 1
-    readings: int
-    last_timestamp: str | None
-    last_values: dict[str, float | None]
-    last_event: LastEvent | None

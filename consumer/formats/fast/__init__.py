@@ -1,0 +1,1 @@
+"""Compiled readers for messages that are laid out alike."""

@@ -1,0 +1,27 @@
+"""The stages, in the order that a reading passes through them. A new stage is one file, and one line here."""
+
+from consumer.stages import angles, counters, detect, limits, maintenance, modes, running, validation
+from consumer.stages.core.layout import Layout
+from consumer.stages.core.stage import Stage
+from consumer.state.record import SERIES_SECTIONS, Sections
+
+STAGES: tuple[type[Stage], ...] = (
+    maintenance.Maintenance,
+    validation.Validation,
+    counters.Counters,
+    running.Running,
+    modes.OperatingModes,
+    angles.Angles,
+    detect.Detect,
+    limits.Limits,
+)
+
+SECTIONS: Sections = {**SERIES_SECTIONS, **{stage.section.name: stage.section for stage in STAGES if stage.section}}
+
+
+def build_chain(layout: Layout) -> list[Stage]:
+    chain: list[Stage] = []
+    for stage in STAGES:
+        if stage.is_wanted(layout.rule):
+            chain.append(stage(chain[-1].passed_on() if chain else layout))
+    return chain
