@@ -67,6 +67,59 @@ groups:
           description: It has sent nothing for much longer than usual.
           runbook_url: docs/alerting.md#silent-sensor
 
+      # These fire for as long as a condition lasts, with its own severity. The 5 minutes bridge a restart.
+      - alert: TailwatchLimit
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="limit"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: limit
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} has {{ $labels.channel }} beyond a limit"
+          description: The alert ends 5 minutes after the value is back.
+          runbook_url: docs/alerting.md#limit
+
+      - alert: TailwatchSensorInvalid
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="invalid"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: invalid
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} gets no measurements from {{ $labels.channel }}"
+          description: The sensor keeps sending error codes, or values outside its valid range.
+          runbook_url: docs/alerting.md#invalid-sensor
+
+      - alert: TailwatchWear
+        expr: |
+          max by (job, topic, key, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="wear"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: wear
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} is wearing"
+          description: It has moved away from how it was when new, and has not come back.
+          runbook_url: docs/alerting.md#wear
+
+      - alert: TailwatchNearingLimit
+        expr: |
+          min by (job, topic, key, channel) (
+            min_over_time(tailwatch_time_to_limit_seconds{job="tailwatch", estimate="likely"}[1h])
+          ) < 7 * 24 * 60 * 60
+        for: 0s
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} is within a week of its limit for {{ $labels.channel }}"
+          description: If the wear goes on as it has, the channel will reach its limit.
+          runbook_url: docs/alerting.md#nearing-a-limit
+
   - name: tailwatch-service
     interval: 30s
     rules:

@@ -26,7 +26,7 @@ from numba.core.event import install_recorder
 from consumer.config.loader import load_config
 from consumer.formats.decoder import Decoder
 from consumer.pipeline.pipeline import Pipeline
-from consumer.pipeline.quota import Quota
+from consumer.state.quota import Quota
 from consumer.model.readings import Messages
 from pathlib import Path
 

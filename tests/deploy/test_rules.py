@@ -28,7 +28,8 @@ def test_the_unit_tests_pass_and_see_every_alert_fire():
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
 def test_an_alert_has_a_severity_a_summary_and_a_runbook_section(rule):
-    assert rule["labels"]["severity"] in ("info", "warning", "critical")
+    passes_its_own_on = re.search(r"by \([^)]*\bseverity\)", rule["expr"])
+    assert passes_its_own_on or rule["labels"]["severity"] in ("info", "warning", "critical")
     assert set(rule["annotations"]) == {"summary", "description", "runbook_url"}
     assert set(re.findall(r"\$\w+", str(rule["annotations"]))) <= {"$labels"}
     assert "#" in rule["annotations"]["runbook_url"]

@@ -186,3 +186,175 @@ groups:
       runbook_url: docs/alerting.md#silent-sensor
     notification_settings:
       receiver: tailwatch
+  - uid: tailwatch-limit
+    title: TailwatchLimit
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="limit"}[5m])
+          )
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      kind: limit
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} has {{ $labels.channel }} beyond a limit'
+      description: The alert ends 5 minutes after the value is back.
+      runbook_url: docs/alerting.md#limit
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-sensor-invalid
+    title: TailwatchSensorInvalid
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="invalid"}[5m])
+          )
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      kind: invalid
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} gets no measurements from {{ $labels.channel }}'
+      description: The sensor keeps sending error codes, or values outside its valid range.
+      runbook_url: docs/alerting.md#invalid-sensor
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-wear
+    title: TailwatchWear
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          max by (job, topic, key, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="wear"}[5m])
+          )
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      kind: wear
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} is wearing'
+      description: It has moved away from how it was when new, and has not come back.
+      runbook_url: docs/alerting.md#wear
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-nearing-limit
+    title: TailwatchNearingLimit
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          min by (job, topic, key, channel) (
+            min_over_time(tailwatch_time_to_limit_seconds{job="tailwatch", estimate="likely"}[1h])
+          ) < 7 * 24 * 60 * 60
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} is within a week of its limit for {{ $labels.channel }}'
+      description: If the wear goes on as it has, the channel will reach its limit.
+      runbook_url: docs/alerting.md#nearing-a-limit
+    notification_settings:
+      receiver: tailwatch
