@@ -45,8 +45,10 @@ services:
   tailwatch:
     <<: *tailwatch-image
     # The plant may write its healthy history before this has joined.
-    command: [run, "--brokers=kafka:19092", --topic=sensors, --learn-from=1h, --host=0.0.0.0, --port=8000]
+    command: [run, --config=/etc/tailwatch/plant.yaml, "--brokers=kafka:19092", --topic=sensors, --learn-from=1h, --host=0.0.0.0, --port=8000]
     ports: ["127.0.0.1:8000:8000"]
+    volumes:
+      - ../consumer/demo/plant.yaml:/etc/tailwatch/plant.yaml:ro
     stop_grace_period: 2m
     depends_on:
       kafka: {condition: service_healthy}

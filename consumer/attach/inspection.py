@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from consumer.advice.advice import advise
 from consumer.attach.connection import Connection
-from consumer.attach.sample import Batches, Sample, newest, take_sample
+from consumer.attach.sample import Batches, Sample, newest, take_excerpt, take_sample
 from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import RECORD_TIME, Input
 from consumer.config.settings import Config
@@ -25,6 +26,7 @@ class Inspection(NamedTuple):
     source: Input  # as proposed
     facts: list[str]
     warnings: list[str]
+    advice: Sequence[str] = ()
 
 
 def inspect_topics(config: Config, most: int) -> list[Inspection]:
@@ -32,21 +34,24 @@ def inspect_topics(config: Config, most: int) -> list[Inspection]:
     connection.require_inputs()
     with closing(TopicReader(connection)) as reader:
         return [
-            inspect_batches(newest(reader, connection.partition_ids(topic), most), replace(source, topic=topic), count)
+            inspect_batches(
+                newest(reader, connection.partition_ids(topic), most), replace(source, topic=topic), count, config
+            )
             for topic, source in connection.inputs.items()
             for count in [connection.partition_counts[topic]]
         ]
 
 
-def inspect_batches(batches: Batches, source: Input, partitions: int) -> Inspection:
-    sample = take_sample(batches, source, source.topic)
+def inspect_batches(batches: Batches, source: Input, partitions: int, config: Config) -> Inspection:
+    sample = take_sample(batches, source, source.topic, config.operating_fields)
     facts = [f"Topic       {source.topic}, {plural(partitions, 'partition')}"]
     if not sample.messages:
         return Inspection(source, facts, [f"{source.topic} holds no messages, so this config is only the default."])
     if _keys_name_nothing(sample, source) and (path := naming_field(messages.values for _, messages in batches)):
         source = replace(source, key=(path,))
-        sample = take_sample(batches, source, source.topic)
-    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)))
+        sample = take_sample(batches, source, source.topic, config.operating_fields)
+    advice = advise(take_excerpt(batches, source), config)
+    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)), advice)
 
 
 def _keys_name_nothing(sample: Sample, source: Input) -> bool:

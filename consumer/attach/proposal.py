@@ -51,6 +51,8 @@ class Proposal:
             yield from (*inspection.facts, "")
             for warning in inspection.warnings:
                 yield from (*textwrap.wrap(f"Warning: {warning}", 110, break_on_hyphens=False), "")
+            if inspection.advice:
+                yield from (*inspection.advice, "")
         if self._variables:
             yield from (f"Credentials are never printed. Set {', '.join(self._variables)} in the environment.", "")
 

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from consumer.advice.excerpt import Excerpt
 from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import Input
 from consumer.formats.decoder import Decoder
+from consumer.formats.glimpse import state_like_fields
+from consumer.formats.retrying import decode_with_retries
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Decoded, Messages
 
@@ -54,12 +57,20 @@ def newest(reader: TopicReader, partition_ids: list[PartitionId], most: int) -> 
     return [(each, messages) for each, span in spans.items() for messages in reader.read(each, span[-share:])]
 
 
-def take_sample(batches: Batches, source: Input, topic: str) -> Sample:
-    sample, decoder = Sample(), Decoder(source, topic)
+def take_sample(batches: Batches, source: Input, topic: str, labels: tuple[str, ...] = ()) -> Sample:
+    sample, decoder = Sample(), Decoder(source, topic, labels=labels)
     for partition_id, messages in batches:
         count = len(messages.values)
         sample.messages += count
         sample.keyless += sum(not key for key in messages.keys)
         sample.formats.update(filter(None, (decoder.format_of(messages, index) for index in range(count))))
-        sample.add(partition_id, decoder.decode(messages))
+        sample.add(partition_id, decode_with_retries(decoder, messages))
     return sample
+
+
+def take_excerpt(batches: Batches, source: Input) -> Excerpt:
+    """Unlike the service, it keeps any text field that could tell a machine's state."""
+    excerpt, decoder = Excerpt(), Decoder(source, source.topic, labels=state_like_fields(source, batches[0][1]))
+    for _, messages in batches:
+        excerpt.add(decode_with_retries(decoder, messages).readings)
+    return excerpt

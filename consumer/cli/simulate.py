@@ -1,6 +1,7 @@
 """`tailwatch simulate`"""
 
 import logging
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,8 +18,19 @@ def simulate(
     topic: Annotated[str, typer.Option("--topic", metavar="NAME", help="Where the readings go.")] = "sensors",
     config: ConfigOption = None,
     seconds: SecondsOption = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Instead, write ten weeks of a pump that wears out.")
+    ] = None,
 ) -> None:
-    """Write the demo's plant to any broker, faults included."""
+    """Write the demo's plant to any broker, faults included, or a sample file."""
+    if file is not None:
+        if brokers or config or seconds is not None:
+            raise UsageError("--file writes no topic, so it takes no --brokers, --config or --seconds.")
+        from consumer.demo.sample import write_sample
+
+        print(write_sample(file))
+        return
+
     from consumer.config.loader import load_config
     from consumer.demo.feed import Feed
 

@@ -108,7 +108,7 @@ class Entry:
 
 
 def nearest(name: str, known: Collection[str]) -> str:
-    return difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)[0]
+    return next(iter(difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)), "")
 
 
 def read_document(path: Path | None) -> Entry:

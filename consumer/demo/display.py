@@ -9,13 +9,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from consumer.demo.plant import MACHINES, RATE
+from consumer.demo.plant import KEYS, RATE
 from consumer.logs import plain_text
 from consumer.model.events import Event, EventKind
 
 log = logging.getLogger(__name__)
 
-PLANT = f"{len(MACHINES)} simulated machines report {RATE} times a second"
+PLANT = f"{len(KEYS)} simulated machines report {RATE} times a second"
 _COLOURS: dict[EventKind, str] = {
     "outlier": "yellow",
     "change_point": "red",

@@ -8,7 +8,7 @@ from itertools import count
 import msgspec
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from consumer.demo.plant import RATE, Plant, active_faults
+from consumer.demo.plant import RATE, WEARING, Plant, active_faults, wear_at
 from consumer.errors import TailwatchError, UsageError
 
 HISTORY = 3000  # readings from each machine, so that the detectors start well warmed up
@@ -82,4 +82,6 @@ def _stories(tick: int) -> list[str]:
     ended = [
         f"{fault.key}: {fault.channel} is repaired" for fault in before if fault not in now and fault.kind != "spike"
     ]
+    if bool(wear_at(tick)) != bool(wear_at(tick - 1)):
+        begun.append(f"{WEARING}: " + ("a bearing begins to wear" if wear_at(tick) else "the bearing is replaced"))
     return begun + ended

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from consumer.demo.faults import CYCLE, DURATION, SCRIPT, Fault
+from consumer.demo.wear import WearingPump
 
 RATE = 10  # readings per second from each machine
 MEMORY = 0.3  # the correlation of a sensor's noise from one reading to the next
@@ -39,12 +40,18 @@ MACHINES = {
     "boiler-1": {"steam_pressure_bar": Sensor(10.3, 0.05, 3), "flue_temperature_c": Sensor(188, 0.9, 2)},
 }
 
+WEARING = "feed-pump"  # a further machine, which works shifts under a changing load, and wears out in each cycle
+KEYS = (*MACHINES, WEARING)
+_SHIFT = 20.0  # seconds, from one start to the next
+_WEARS_FROM, _WEARS_UNTIL = 10.0, 200.0  # seconds into the cycle
+
 
 class Plant:
     """The same seed gives the same readings. Ticks below zero are its healthy past."""
 
     def __init__(self, seed: int = 0) -> None:
         self._random = random.Random(seed)
+        self._pump = WearingPump(seed + 1)
         self._noise = {(key, channel): 0.0 for key, sensors in MACHINES.items() for channel in sensors}
         self._last = {(key, channel): MACHINES[key][channel].usual for key, channel in self._noise}
 
@@ -55,6 +62,8 @@ class Plant:
             for channel in sensors:
                 self._measure(key, channel, *faults.get((key, channel), (None, 0)))
             yield key, {channel: self._last[key, channel] for channel in sensors}
+        shifts = tick / RATE / _SHIFT
+        yield WEARING, self._pump.read(shifts, runs=shifts % 1 < 0.8, wear=wear_at(tick))
 
     def _measure(self, key: str, channel: str, fault: Fault | None, age: int) -> None:
         fresh = self._random.gauss(0, (1 - MEMORY**2) ** 0.5)
@@ -67,6 +76,13 @@ class Plant:
             deviation += fault.offset(age / RATE)
         sensor = MACHINES[key][channel]
         self._last[key, channel] = round(sensor.usual + sensor.noise * deviation, sensor.decimals)
+
+
+def wear_at(tick: int) -> float:
+    """Return the share of its life that the wearing machine has used."""
+    second = tick / RATE % CYCLE
+    is_wearing = tick >= 0 and _WEARS_FROM <= second < _WEARS_UNTIL
+    return (second - _WEARS_FROM + 1 / RATE) / (_WEARS_UNTIL - _WEARS_FROM) if is_wearing else 0.0
 
 
 def active_faults(tick: int) -> Iterator[tuple[Fault, int]]:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
 import msgspec
 from confluent_kafka import Producer
@@ -32,7 +33,7 @@ def show(
 ) -> None:
     """Block until `stop` is set, or the plant has run for `seconds`."""
     with embedded_broker() as brokers, ThreadPoolExecutor(1, "plant") as thread:
-        config = load_config(None, brokers=brokers, topics=[TOPIC])
+        config = load_config(Path(__file__).with_name("plant.yaml"), brokers=brokers, topics=[TOPIC])
         feed = Feed(config.kafka, TOPIC)
         feed.connect()
         feeding: list[Future[None]] = []

@@ -13,6 +13,7 @@ from consumer.files.header import names_time
 from consumer.files.hints import Hints, Remarks
 from consumer.formats.channels import is_bookkeeping, is_channel
 from consumer.formats.fields import time_rank
+from consumer.formats.labels import state_like
 from consumer.formats.naming import is_like_a_name
 from consumer.model.readings import MOST_CHANNELS
 from detectors.core.compiled import Floats
@@ -29,6 +30,7 @@ class Columns:
     quality: int | None
     channels: dict[str, int]  # sorted by name, like a message's
     labels: dict[str, int]  # by the name that a rule uses
+    glimpsed: dict[str, int]  # text that no rule names, and that might tell a machine's state
     decimal: str
     parse_times: Callable[[Sequence[str]], Floats]
 
@@ -64,9 +66,11 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
     if len(channels) > MOST_CHANNELS:
         raise UsageError(f"it has {len(channels)} channels, and a series can have {MOST_CHANNELS}; use --channels")
 
+    spare = {names[column]: column for column in others if column not in (*channels.values(), *labels.values())}
+    glimpsed = {name: spare[name] for name in state_like({name: set(sample[at]) for name, at in spare.items() if name})}
     decimal = hints.decimal or decimal_mark(sample[column] for column in (*channels.values(), *time))
     parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints, decimal)
-    return Columns(key, time, quality, dict(sorted(channels.items())), labels, decimal, parse_times)
+    return Columns(key, time, quality, dict(sorted(channels.items())), labels, glimpsed, decimal, parse_times)
 
 
 def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks) -> bool:

@@ -13,6 +13,7 @@ from consumer.files.hints import Hints, Remarks
 from consumer.files.json_dates import DateMender, date_field
 from consumer.files.text import tidy_key
 from consumer.formats.decoder import Decoder
+from consumer.formats.glimpse import GlimpsingDecoder
 from consumer.formats.memo import Memo
 from consumer.formats.naming import naming_field
 from consumer.model.readings import Messages, Readings
@@ -32,7 +33,7 @@ def read_payloads(batches: Iterator[Payloads], key: str, hints: Hints, remarks: 
             continue
         if not rows_read:
             source = _source(texts[0], hints)
-            decoder = Decoder(source, key, usual_key="key", labels=hints.labels)
+            decoder = GlimpsingDecoder(source, key, "key", hints.labels, _as_messages(texts, 0))
             mender = DateMender(source.time, hints, remarks)
         readings, rejections = decoder.decode(_as_messages(texts, rows_read))
         if mender.mend(texts, [each.message for each in rejections if each.reason == "bad_time"]):

@@ -56,7 +56,9 @@ class _Table:
 
         flaws = dict.fromkeys(self._rows_of_bad_quality(cells), "of bad quality")
         flaws |= dict.fromkeys(np.flatnonzero(np.isnan(times)).tolist(), _UNTIMED)
-        is_bare = np.all([gaps.all(axis=1), *(np.equal(column, np.array(None)) for column in labels.values())], axis=0)
+        is_bare = np.all(
+            [gaps.all(axis=1), *(np.equal(labels[name], np.array(None)) for name in self._columns.labels)], axis=0
+        )
         flaws |= dict.fromkeys(np.flatnonzero(is_bare).tolist(), "without a number")
         flaws |= dict.fromkeys(self._summary_rows(cells), "of totals")
         flaws |= dict.fromkeys(cells.overfull, "with more cells than the header")
@@ -96,7 +98,7 @@ class _Table:
     def _labels(self, cells: Cells) -> dict[str, LabelColumn]:
         return {
             name: self._label_column(cells.columns[column], name in self._columns.channels)
-            for name, column in self._columns.labels.items()
+            for name, column in (self._columns.labels | self._columns.glimpsed).items()
         }
 
     def _label_column(self, cells: Sequence[str], is_channel: bool) -> LabelColumn:

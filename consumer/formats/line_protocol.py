@@ -10,7 +10,7 @@ from consumer.formats import times
 from consumer.formats.columns import candidates, groups_of, pick
 from consumer.formats.fast.scanner import Matches, Scanner, Slot
 from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading, UnreadableError, check_reading_count
-from consumer.formats.labels import as_column
+from consumer.formats.labels import EVERY, as_column
 from consumer.formats.leaves import checked_time
 from consumer.formats.memo import Memo
 from consumer.formats.numbers import parse_number
@@ -78,7 +78,8 @@ class LineProtocol(Format):
                     number = _number_in(field[kind]) if kind == _STRING else float(field[kind])
                     if number is not None:
                         values[name] = number
-                if name in self._options.labels and name not in values and (label := _label(field)):
+                is_wanted = name in self._options.labels or self._options.labels == EVERY
+                if is_wanted and name not in values and (label := _label(field)):
                     labels[name] = label
             if values or labels:
                 seconds = checked_time(times.from_number(float(time)), "timestamp") if time else None

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
+from typing import get_args
 
 import numpy as np
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from consumer.config.settings import Config
+from consumer.formats.format import Reason
 from consumer.metrics import catalogue as metrics
 from consumer.metrics.loop_calls import LoopCalls
 from consumer.metrics.partition_metrics import PipelineView
@@ -171,6 +173,8 @@ class Telemetry:
         for topic in self._topics:
             self._tally.add(metrics.MESSAGES, 0, topic)
             self._tally.add(metrics.MISSED, 0, topic)
+            for reason in get_args(Reason):
+                self._tally.add(metrics.REJECTED, 0, topic, reason)
             for detector, kinds in self._kinds.items():
                 for kind in kinds:
                     self._tally.add(metrics.ALERTS, 0, topic, detector, kind)

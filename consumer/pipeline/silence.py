@@ -8,8 +8,9 @@ from consumer.config.durations import spoken
 from consumer.model.events import Event, EventKind, Source, identifier, iso_time
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import key_text
-from consumer.pipeline.admission import Arrivals, Phase, enter_phase, silence_limit
+from consumer.pipeline.admission import Arrivals
 from consumer.stages.core.frame import Raised
+from consumer.state.deadlines import Phase, enter_phase, silence_limit
 from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Integers
 

@@ -6,8 +6,8 @@ from consumer.model.events import iso_time
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import key_text
 from consumer.model.status import SeriesStatus
-from consumer.pipeline.admission import Phase
 from consumer.pipeline.tables import ModelTables
+from consumer.state.deadlines import Phase
 from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Floats, Integers, Records
 

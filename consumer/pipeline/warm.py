@@ -1,7 +1,7 @@
 """Compiles kernels ahead of use, so that no compiler holds up a member of a consumer group."""
 
-import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
@@ -19,20 +19,25 @@ def compile_kernels(config: Config) -> None:
     for rule in config.rules:
         named = (name for detector in rule.detectors for name in detector.named_channels())
         channels = tuple({"value", "load", *named})
-        pipeline = Pipeline(msgspec.structs.replace(config, rules=(_reaching_every_stage(rule),)), "", 0, Quota(1))
+        pipeline = Pipeline(_with_only(config, warming := _reaching_every_stage(rule)), "", 0, Quota(1))
         times, offsets = np.zeros(1), np.zeros(1, np.int64)
         pipeline.process(Readings.of_one_shape([b""], times, times, offsets, channels, np.ones((1, len(channels)))))
         pipeline.census()
         pipeline.concerns()
         pipeline.status("")
-        for step in (1, 2):
-            pipeline.tick(step * (rule.expire_after + WEEK))
+        pipeline.tick(rule.expire_after + WEEK)
+        pipeline.reconfigure(_with_only(config, replace(warming, expire_after=rule.expire_after / 2)))
+        pipeline.tick(2 * (rule.expire_after + WEEK))
+
+
+def _with_only(config: Config, rule: Rule) -> Config:
+    return replace(config, rules=(rule,))
 
 
 def _reaching_every_stage(rule: Rule) -> Rule:
     """Return a rule with the same stages and detectors, under which no stage drops a reading of ones."""
     everything = Signal(valid=(0.0, 4.0), period=4.0, high=2.0)
-    return msgspec.structs.replace(
+    return replace(
         rule,
         match="*",
         maintenance=(),

@@ -6,17 +6,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
-from consumer.config.document import nearest
-from consumer.config.rule import Rule
+from consumer.advice.advice import advise
+from consumer.advice.excerpt import Excerpt
 from consumer.config.settings import Config
-from consumer.config.signal import matches
 from consumer.files.hints import Remarks, plural
 from consumer.logs import plain_text
 from consumer.model.outcome import Outcome
-from consumer.model.readings import MOST_MODES, Readings, key_text
+from consumer.model.readings import MOST_MODES, Readings
 from consumer.pipeline.pipeline import Pipeline
 from consumer.replay.output import Printer, Totals
 from consumer.replay.progress import ProgressBar
+from consumer.replay.unmatched import NamesSeen
 from consumer.report.page import reporting
 from consumer.report.recording import Recording
 from consumer.state.quota import Quota
@@ -36,17 +36,14 @@ class Backtest:
         self.config = config
         self.bar = bar
         self.totals = Totals()
+        self.excerpt = Excerpt()
         self._output = output
         self._recording = recording
 
     def run(self, name: str, origin: tuple[str, int], batches: Iterable[Readings], remarks: Remarks) -> None:
         """Show the events of one file or partition, and then whatever of it no model saw."""
         config, recording, skipped = self.config, self._recording, Counter[str]()
-        sent, wanted, labels = set[str](), set[str](), set[str]()  # names of fields
-        keys, names_fields = (
-            set[bytes](),
-            any(each.signals or each.context or each.operating_fields for each in config.rules),
-        )
+        names = NamesSeen(config)
         self.bar.describe(name)
         if recording:
             recording.begin(name)
@@ -54,19 +51,15 @@ class Backtest:
             for readings in batches:
                 outcome = pipeline.process(readings)
                 skipped += outcome.skipped
-                sent.update(*readings.shapes)
-                labels.update(readings.labels)
-                keys.update(readings.keys if names_fields else ())
-                wanted.update(*(scored.channels for scored in outcome.scored))
+                names.add(readings)
+                names.scored.update(*(scored.channels for scored in outcome.scored))
+                self.excerpt.add(readings)
                 self._show(readings, outcome)
                 if recording:
                     recording.add(readings, outcome)
             self.totals.series.update(pipeline.census())
-        self.totals.channels |= wanted & sent
-        for channel in sorted(wanted - sent):
-            remarks.notes.append(f"a detector needs the channel {channel!r}; the nearest is {nearest(channel, sent)!r}")
-        rules = {id(rule): rule for rule in (config.rule_for(key_text(key)) for key in keys)}
-        remarks.notes += dict.fromkeys(note for rule in rules.values() for note in _unmatched(rule, sent, labels))
+        self.totals.channels |= names.scored & names.channels
+        remarks.notes += names.unmatched()
         if lines := remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
             with self.bar.out_of_the_way(sys.stderr):
                 print(*(plain_text(f"{name}: {line}") for line in lines), sep="\n", file=sys.stderr)
@@ -87,20 +80,11 @@ def backtesting(config: Config, output: Printer, report: Path | None) -> Iterato
             backtest = Backtest(config, output, bar, recording)
             yield backtest
         output.finish(backtest.totals)
+    if advice := advise(backtest.excerpt, config):
+        sys.stdout.flush()
+        print("", *map(plain_text, advice), sep="\n", file=sys.stderr)
     if report:
         print(f"The report is in {plain_text(str(report))}", file=sys.stderr)
-
-
-def _unmatched(rule: Rule, channels: set[str], labels: set[str]) -> Iterator[str]:
-    """A misspelt name refuses nothing, so without this it would pass for a plant in good order."""
-    known = channels | labels or {""}
-    for setting, patterns in (("signals", rule.signals), ("context", rule.context)):
-        for pattern in patterns:
-            if not any(matches(channel, pattern) for channel in channels):
-                yield f"no channel matches {pattern!r} in `{setting}`; the nearest is {nearest(pattern, known)!r}"
-    for field in rule.operating_fields:
-        if field not in known:
-            yield f"no reading has the field {field!r} of `running` or `mode`; the nearest is {nearest(field, known)!r}"
 
 
 def _explain(reason: str, count: int) -> str:

@@ -10,7 +10,8 @@ from consumer.attach.connection import Connection
 from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import Input
 from consumer.files.hints import Remarks
-from consumer.formats.decoder import Decoder
+from consumer.formats.glimpse import GlimpsingDecoder
+from consumer.formats.retrying import decode_with_retries
 from consumer.model.readings import Messages, Readings
 from consumer.replay.backtest import Backtest
 
@@ -34,9 +35,10 @@ def replay_topics(backtest: Backtest, since: float | None) -> None:
 
 
 def _decoded(batches: Iterator[Messages], source: Input, remarks: Remarks, backtest: Backtest) -> Iterator[Readings]:
-    decoder = Decoder(source, source.topic, labels=backtest.config.operating_fields)
+    decoder = None
     for messages in batches:
-        readings, rejections = decoder.decode(messages)
+        decoder = decoder or GlimpsingDecoder(source, source.topic, None, backtest.config.operating_fields, messages)
+        readings, rejections = decode_with_retries(decoder, messages)
         for index, reason, detail in rejections:
             remarks.skip("message", f"rejected as {reason}", int(messages.offsets[index]), detail)
         if _KEYLESS not in remarks.notes and not all(messages.keys) and source.topic.encode() in readings.keys:

@@ -1,15 +1,10 @@
 """What a worker knows about each series beyond its stored state."""
 
-from typing import NamedTuple
-
 import numpy as np
-
-from detectors.core.compiled import Floats, Records
 
 REFUSED = -1  # in place of a series number
 NO_TABLE = -1
 SAVED = np.iinfo(np.int64).max  # in place of an offset
-BLOCK = 256  # series
 
 LEDGER = np.dtype(
     [
@@ -21,12 +16,3 @@ LEDGER = np.dtype(
         ("expire_after", np.float64),
     ]
 )
-
-
-class Deadlines(NamedTuple):
-    """When each series is next due to have sent something."""
-
-    timing: Records
-    ledger: Records
-    block_due: Floats  # no series in a block is due before this, so most blocks need no look
-    next_due: Floats  # (1,) nor is any series at all

@@ -14,6 +14,7 @@ from consumer.state.timing import TIMING
 FORMAT_VERSION = 2
 
 Sections = Mapping[str, Section]  # by name
+Timeouts = tuple[float, float]  # `silent_after`, which is 0 if it is learned, and `expire_after`
 
 
 class CorruptRecordError(ValueError):
@@ -27,11 +28,12 @@ class AlertHistory(msgspec.Struct, array_like=True):
 
 INCLUDED = Section("included", int)  # the last input offset that the record includes
 CLOCK = Section("timing", bytes, fits=lambda body, _: len(body) == TIMING.itemsize)
+TIMEOUTS = Section("timeouts", Timeouts)  # under which the deadline in `timing` was set
 CHANNELS = Section("channels", Groups)
 HISTORY = Section("history", AlertHistory)
 
-# Every series has these, whatever its stages. It has a history only once it has raised an event.
-SERIES_SECTIONS: Sections = {section.name: section for section in (INCLUDED, CLOCK, CHANNELS, HISTORY)}
+# These belong to no stage. A series has a history only once it has raised an event.
+SERIES_SECTIONS: Sections = {section.name: section for section in (INCLUDED, CLOCK, TIMEOUTS, CHANNELS, HISTORY)}
 _REQUIRED = {INCLUDED.name, CLOCK.name, CHANNELS.name}
 
 _encoder, _decoder = msgspec.msgpack.Encoder(), msgspec.msgpack.Decoder(dict[str, Stored])

@@ -12,9 +12,10 @@ from consumer.config.settings import Config
 from consumer.model.events import Event
 from consumer.model.readings import key_bytes, key_text
 from consumer.model.status import LastEvent
-from consumer.state.ledger import BLOCK, LEDGER, NO_TABLE, REFUSED, SAVED, Deadlines
+from consumer.state.deadlines import BLOCK, Deadlines, change_timeouts
+from consumer.state.ledger import LEDGER, NO_TABLE, REFUSED, SAVED
 from consumer.state.quota import Quota
-from consumer.state.record import AlertHistory
+from consumer.state.record import AlertHistory, Timeouts
 from consumer.state.timing import TIMING
 from detectors.core.compiled import Integers
 from detectors.core.table import as_integers, grow
@@ -71,9 +72,21 @@ class SeriesIndex:
         self.config, moved = config, []
         for key, series in self.numbers.items():
             if (rule := config.rule_for(key_text(key))) != self.rules[series]:
+                earlier = self.timeouts(series)
                 self._assign(series, rule)
+                self.move_deadline(series, earlier)
                 moved.append(series)
+        self.reschedule()
         return np.array(moved, np.int64)
+
+    def timeouts(self, series: int) -> Timeouts:
+        return self.rules[series].silent_after or 0.0, self.rules[series].expire_after
+
+    def move_deadline(self, series: int, earlier: Timeouts) -> None:
+        """Bring a deadline that was set under earlier timeouts into line with the series' rule. Then `reschedule`."""
+        if earlier != self.timeouts(series):
+            self.ledger["silent_after"][series], self.ledger["expire_after"][series] = earlier
+            change_timeouts(self.timing[series], self.ledger[series], *map(float, self.timeouts(series)))
 
     def remember(self, series: int, event: Event, arrival: float) -> None:
         earlier = self.histories[series].last_alerts if series in self.histories else {}

@@ -9,7 +9,16 @@ import numpy as np
 
 from consumer.model.outcome import Snapshot
 from consumer.state.ledger import SAVED
-from consumer.state.record import CLOCK, HISTORY, INCLUDED, CorruptRecordError, Sections, decode_record, encode_record
+from consumer.state.record import (
+    CLOCK,
+    HISTORY,
+    INCLUDED,
+    TIMEOUTS,
+    CorruptRecordError,
+    Sections,
+    decode_record,
+    encode_record,
+)
 from consumer.state.scheduler import SnapshotScheduler
 from consumer.state.section import Bodies
 from consumer.state.series_index import SeriesIndex
@@ -89,6 +98,7 @@ class StateStore:
         index = self._index
         bodies[INCLUDED.name] = max(self.position, int(index.ledger["included"][series]))
         bodies[CLOCK.name] = index.timing[series].tobytes()
+        bodies[TIMEOUTS.name] = index.timeouts(series)
         if series in index.histories:
             bodies[HISTORY.name] = index.histories[series]
         bodies.update(self._unknown.get(series, ()))
@@ -99,6 +109,8 @@ class StateStore:
         self._index.timing[series] = np.frombuffer(bodies[CLOCK.name], TIMING)[0]
         self._index.ledger["included"][series] = bodies[INCLUDED.name]
         self.position = max(self.position, bodies[INCLUDED.name])
+        if TIMEOUTS.name in bodies:
+            self._index.move_deadline(series, bodies[TIMEOUTS.name])
         if HISTORY.name in bodies:
             self._index.histories[series] = bodies[HISTORY.name]
         if unknown := {name: body for name, body in bodies.items() if name not in self._sections}:

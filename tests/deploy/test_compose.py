@@ -53,6 +53,8 @@ def test_kafka_the_plant_and_the_worker_run_together_on_loopback(tmp_path):
     ports = {port: str(free_port()) for port in ("9092", "19092", "9093", "8000")}
 
     def here(setting):
+        if str(setting).startswith("--config="):
+            return f"--config={mounted_at('tailwatch', setting.removeprefix('--config='))}"
         setting = re.sub(r"(?<=://)(?=:)|kafka(?=:)|0\.0\.0\.0", HOST, str(setting))
         return re.sub(r"(?<=[:=])\d{4,}", lambda port: ports[port[0]], setting)
 

@@ -142,7 +142,9 @@ def test_every_unreadable_message_is_a_whole_dead_letter_and_the_log_stays_short
     headers = [("trace", b"\x00\x01"), ("trace", None)]
     site.produce(junk, headers=headers)
     site.produce(stepping(["a"]))
-    worker.until(lambda: worker.metric("rejected_total", "reason") == {"malformed": len(junk)})
+    worker.until(
+        lambda: worker.metric("rejected_total", "reason")["malformed"] == worker.metric("rejected_total") == len(junk)
+    )
     assert worker.log.count("\n") <= lines + 3
     assert_same_as_a_clean_run(site, worker)
 

@@ -34,7 +34,7 @@ rules:
 def inspected(messages, source=None):
     keys, values = [key for key, _ in messages], [json.dumps(value).encode() for _, value in messages]
     batch = Messages(keys, values, np.arange(len(keys)), 60.0 * np.arange(len(keys)))
-    return inspect_batches([(PartitionId("sensors", 0), batch)], source or Input(topic="sensors"), 1)
+    return inspect_batches([(PartitionId("sensors", 0), batch)], source or Input(topic="sensors"), 1, load_config(None))
 
 
 def written(tmp_path, text):
@@ -95,3 +95,13 @@ def test_check_accepts_what_flags_can_complete(tmp_path):
 def test_check_refuses_the_kafka_properties_that_run_would(tmp_path, line):
     with pytest.raises(UsageError, match=line.partition(":")[0]):
         list(check_offline(load_config(written(tmp_path, f"kafka:\n  {line}"))))
+
+
+def test_a_machine_that_stops_gets_its_rule_in_the_comments(tmp_path):
+    messages = []
+    for minute in range(600):
+        runs = minute % 200 < 120
+        messages.append((b"pump", {"vibration": 4 * runs + minute % 7 / 100, "state": "RUN" if runs else "STOP"}))
+    text = str(Proposal(None, "kafka:9092", [inspected(messages)]))
+    assert "# rules:\n# - match: pump\n#   running: state == RUN\n" in text
+    assert load_config(written(tmp_path, text)).rule_for("pump").running is None

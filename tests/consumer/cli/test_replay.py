@@ -117,3 +117,17 @@ def test_a_terminal_gets_a_progress_bar_and_stdout_only_events(csv):
     assert (process.returncode, SPIKE in offsets) == (0, True)
     assert b"plant.csv" in shown
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize(
+    ("setting", "remark"),
+    [
+        ("signals: {'flwo*': {high: 1}}", "no channel matches 'flwo*' in `signals`; the nearest is 'flow'"),
+        ("running: flwo > 1", "no reading has the field 'flwo' that `running` or `mode` names; the nearest is 'flow'"),
+        ("signals: {flow: {valid: [0, 30]}}", "skipped 1 value as error codes or outside their valid range"),
+        ("rules: [{match: fan, mode: recipe}]", ""),
+    ],
+)
+def test_a_name_that_no_reading_has_is_remarked_on(csv, tmp_path, setting, remark):
+    (tmp_path / "config.yaml").write_text(setting)
+    assert replay("--config", tmp_path / "config.yaml", csv).stderr.removeprefix(f"{csv}: ").strip() == remark

@@ -13,7 +13,7 @@ from confluent_kafka import Consumer
 
 from consumer.demo import feed
 from consumer.demo.faults import CYCLE, DURATION, SCRIPT
-from consumer.demo.plant import MACHINES, RATE, Plant
+from consumer.demo.plant import KEYS, MACHINES, RATE, Plant
 from consumer.errors import TailwatchError
 from tests.support.broker import free_port
 from tests.support.demo import TIMEOUT, await_water_hammer, running_demo
@@ -59,7 +59,7 @@ def test_the_demo_alerts_on_a_fault_and_serves_it():
         while "pump-1" not in samples(metrics, "tailwatch_last_alert_timestamp_seconds", "key"):
             _, metrics = fetch(f"http://127.0.0.1:{port}/metrics")
         assert samples(metrics, "tailwatch_evp", "key")["pump-1"] >= 0.95
-        assert samples(metrics, "tailwatch_series") == {(): len(MACHINES)}
+        assert samples(metrics, "tailwatch_series") == {(): len(KEYS)}
         (series,) = json.loads(fetch(f"http://127.0.0.1:{port}/series?key=pump-1")[1])["series"]
         assert series["state"] == "watching"
         demo.send_signal(signal.SIGTERM)
@@ -92,8 +92,8 @@ def test_simulate_writes_history_then_live_readings(broker):
     settings = {"bootstrap.servers": broker.address, "group.id": topic, "auto.offset.reset": "earliest"}
     with closing(Consumer(settings)) as consumer:
         consumer.subscribe([topic])
-        messages = consumer.consume(each * len(MACHINES), 60)
-    assert Counter(message.key().decode() for message in messages) == dict.fromkeys(MACHINES, each)
+        messages = consumer.consume(each * len(KEYS), 60)
+    assert Counter(message.key().decode() for message in messages) == dict.fromkeys(KEYS, each)
     times = [json.loads(message.value())["timestamp"] for message in messages if message.key() == b"tank-1"]
     assert np.diff(times) == pytest.approx(1000 / RATE, abs=1)
 

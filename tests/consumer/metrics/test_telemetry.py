@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import get_args
 from urllib.parse import quote, urlsplit
 
 import numpy as np
@@ -19,6 +20,7 @@ from consumer.config.input import Input
 from consumer.config.rule import Rule
 from consumer.config.settings import Config, MetricsSettings
 from consumer.errors import TailwatchError
+from consumer.formats.format import Reason
 from consumer.metrics import telemetry as telemetry_module
 from consumer.metrics.catalogue import CATALOGUE
 from consumer.metrics.peaks import highest
@@ -30,6 +32,7 @@ from consumer.model.status import Condition, SeriesStatus
 from consumer.web.server import serve
 from detectors.core.detector import Detector
 from detectors.core.scores import Batch, Scores
+from tests.support.rows import Row, pipeline_of, readings_of
 from tests.support.scrape import fetch, samples
 
 AWKWARD_KEYS = [
@@ -245,6 +248,21 @@ def test_alert_counters_start_at_zero(worker):
     assert worker.metric("alerts_total", "topic", "detector", "kind") == zeros
     worker.alert("a", "stuck")
     assert worker.metric("alerts_total", "topic", "detector", "kind") == zeros | {("sensors", "plain", "stuck"): 1}
+
+
+def test_rejections_start_at_zero(worker):
+    assert worker.metric("rejected_total", "topic", "reason") == {("sensors", each): 0 for each in get_args(Reason)}
+
+
+def test_the_series_that_are_worst_off_get_the_gauges_and_all_are_counted(worker):
+    pipeline = pipeline_of("running: value\nsignals: {value: {high: {warning: 80, critical: 95}}}")
+    values = {"well": 50.0, "warm": 85.0, "hot": 99.0, "hotter": 120.0, "warmer": 90.0, "off": 0.0}
+    pipeline.process(readings_of([Row(key, 0, {"value": value}) for key, value in values.items()]))
+    worker.telemetry.attach(pipeline)
+    shown = worker.metric("condition", "key", "severity")
+    assert len(shown) == 3
+    assert shown.keys() > {("hot", "critical"), ("hotter", "critical")}
+    assert worker.metric("affected_series", "severity") == {"info": 0, "warning": 2, "critical": 2}
 
 
 def test_histograms_count_each_reading_and_message(worker):

@@ -91,6 +91,18 @@ def test_a_new_model_restarts_only_its_series(change):
     assert states(pipeline) == ["warming_up", "watching"]
 
 
+@pytest.mark.parametrize("change", [by_restart, in_place])
+@pytest.mark.parametrize(("expire_after", "expected"), [("1h", [None, None]), ("29d", ["silent", "warming_up"])])
+def test_a_lower_expire_after_reaches_series_that_have_stopped_already(change, expire_after, expected):
+    heartbeat = readings_of(by_time(rows_of("beat", noise(600)), rows_of("pump", noise(100)), rows_of("fan", noise(1))))
+    pipeline = pipeline_of(KALMAN)
+    pipeline.process(heartbeat.take(np.arange(690)))
+    assert states(pipeline) == ["silent", "warming_up"]
+    pipeline, _ = change(pipeline, f"{KALMAN}expire_after: {expire_after}")
+    pipeline.process(readings_of(rows_of("beat", noise(40), start=600 * 60), 700))
+    assert states(pipeline) == expected
+
+
 def test_after_a_rewind_new_readings_at_old_offsets_are_read():
     restored, _ = by_restart(trained(), KALMAN)
     spike = readings_of([Row("fan", 200 * 60, {"value": 50.0})])

@@ -43,7 +43,9 @@ def going_on_from(record):
 def test_a_record_is_a_map_of_versioned_sections(record):
     versions = {name: version for name, (version, _) in opened(record).items()}
     assert record[4] == 2
-    assert versions == dict.fromkeys(["included", "timing", "channels", "history", "last_values", "models"], 1)
+    assert versions == dict.fromkeys(
+        ["included", "timing", "timeouts", "channels", "history", "last_values", "models"], 1
+    )
 
 
 def test_every_section_has_its_own_name_and_an_upgrade_from_each_earlier_version():
@@ -55,6 +57,7 @@ def test_every_section_has_its_own_name_and_an_upgrade_from_each_earlier_version
 @pytest.mark.parametrize("with_history", [True, False])
 def test_format_1_is_upgraded(record, with_history):
     new = {name: stored for name, stored in opened(record).items() if with_history or name != "history"}
+    del new["timeouts"]
     body = {name: body for name, (_, body) in new.items()}
     models = [model[:3] for model in body["models"]]
     old = [body["included"], body["timing"], [body["channels"], body["last_values"], models], body.get("history")]
