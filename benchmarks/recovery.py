@@ -23,9 +23,9 @@ from tests.support.topics import TIMEOUT, Site, wait_until
 from tests.support.workers import STATIC, Worker, Workers
 
 PARTITIONS = 4
-ROUNDS_PER_INTERVAL = 12  # with the default interval, each sensor reports every 5 s
+PERIOD = 10  # seconds between two readings of a sensor
 TARGET = 30  # seconds
-_WARM_UP = 110  # rounds
+_WARM_UP, _HURRIED, _PACED = 60, 75, 3  # rounds. By the end, every series has learned enough to be judged
 # The defaults, but for a static member's name: a successor then need not wait for the dead one's session to end.
 _KAFKA = STATIC | {"session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000, "transaction.timeout.ms": 10_000}
 
@@ -49,22 +49,19 @@ class Fleet:
             self.bytes_sent += len(key) + len(payload)
         if self._producer.flush(TIMEOUT):
             raise BenchmarkError("Kafka did not take a whole round.")
-        self._second += 5
+        self._second += PERIOD
 
 
-def measure(site: Site, workers: Workers, series: int, interval: int) -> Iterator[Figure]:
+def measure(site: Site, workers: Workers, series: int) -> Iterator[Figure]:
     site.create(site.sensors, PARTITIONS)
-    start = partial(workers.start, _KAFKA, snapshot_interval=f"{interval}s", silent_after="1d")
+    start = partial(workers.start, _KAFKA, silent_after="1d")
     fleet, worker = Fleet(site, series), start().ready()
     print(f"Warming {series:,} series up", file=sys.stderr)
-    for _ in range(_WARM_UP):
-        fleet.send_round()
-        worker.until(lambda: site.lag() < 5 * series)
-    worker.until(lambda: site.lag() == 0)
-    print(f"Watching the state traffic for {interval} s", file=sys.stderr)
-    yield from _traffic(site, worker, fleet, interval)
+    _traffic(site, worker, fleet, _WARM_UP, 0)
+    print("Watching the state traffic", file=sys.stderr)
+    # Saving follows the input, so rounds need not wait for the clock. The last few do, to check that.
+    hurried, paced = _traffic(site, worker, fleet, _HURRIED, 0), _traffic(site, worker, fleet, _PACED, PERIOD)
 
-    worker.until(lambda: site.lag() == 0)
     worker.kill()
     yield Figure("Messages to read again after the crash", [site.unsaved()])
     for ending in ("a crash", "a clean stop"):
@@ -74,30 +71,37 @@ def measure(site: Site, workers: Workers, series: int, interval: int) -> Iterato
             raise BenchmarkError(f"Only {watching:.0f} of {series} series came back warm.")
         worker.stop()
 
-
-def _traffic(site: Site, worker: Worker, fleet: Fleet, interval: int) -> Iterator[Figure]:
-    def totals() -> np.ndarray:
-        written, commits = worker.metric("state_written_bytes_total"), worker.metric("stage_seconds_count", "stage")
-        return np.array([written, commits["commit"], fleet.bytes_sent, time.monotonic()])
-
-    fleet.send_round(interval / ROUNDS_PER_INTERVAL)  # after which every series has changed
-    before = totals()
-    for _ in range(ROUNDS_PER_INTERVAL):
-        fleet.send_round(interval / ROUNDS_PER_INTERVAL)
-    written, commits, sent, seconds = totals() - before
-    # Counting records would miss those that compaction has removed since.
-    size, intervals = _record_size(site), seconds / interval
-    yield Figure("Bytes in a state record", [size])
-    yield Figure("Commits in a snapshot interval", [commits / intervals])
-    yield Figure("Readings of each series in a snapshot interval", [ROUNDS_PER_INTERVAL / intervals])
-    yield Figure("Writes of each series in a snapshot interval", [written / size / fleet.size / intervals], at_most=1.1)
-    yield Figure("State bytes for each input byte", [written / sent])
+    key, value, fetched = _record_sizes(site)
+    yield Figure("Bytes in a state record and its key, before compression", [key + value])
+    yield Figure("The same after compression, with Kafka's framing", [fetched])
+    for name, traffic in (f"over {_HURRIED} hurried rounds", hurried), (f"over {_PACED} rounds in real time", paced):
+        with_keys = traffic * (key + value) / value
+        yield Figure(f"State bytes for each input byte, neither compressed, {name}", [with_keys], at_most=1)
 
 
-def _record_size(site: Site) -> float:
-    with closing(Consumer({"bootstrap.servers": site.address, "group.id": "sampler"})) as consumer:
+def _traffic(site: Site, worker: Worker, fleet: Fleet, rounds: int, seconds: float) -> float:
+    """Return the bytes of the records that were saved, for each byte of the input's keys and values."""
+    written, sent = worker.metric("state_written_bytes_total"), fleet.bytes_sent
+    for _ in range(rounds):
+        fleet.send_round(seconds)
+        worker.until(lambda: site.lag() < 5 * fleet.size)
+    worker.until(lambda: site.lag() == 0)
+    return (worker.metric("state_written_bytes_total") - written) / (fleet.bytes_sent - sent)
+
+
+def _record_sizes(site: Site) -> tuple[float, float, float]:
+    """Return the mean bytes of a key, of a value, and on the wire for both, over one state partition."""
+    received = []
+    properties = {"bootstrap.servers": site.address, "group.id": "sampler", "enable.partition.eof": True}
+    properties |= {"statistics.interval.ms": 100, "stats_cb": lambda text: received.append(json.loads(text))}
+    with closing(Consumer(properties)) as consumer:
         consumer.assign([TopicPartition(site.state, site.commit_metadata()[0]["state_partition"], OFFSET_BEGINNING)])
-        return float(np.median([len(record) for record in wait_until(lambda: consumer.consume(100, 1))]))
+        sizes = []
+        while (record := consumer.poll(TIMEOUT)) is not None and not record.error():
+            sizes.append((len(record.key()), len(record)))
+        wait_until(lambda: consumer.poll(0) is None and received and received[-1]["rxmsgs"] >= len(sizes))
+    key, value = np.mean(sizes, axis=0)
+    return key, value, received[-1]["rx_bytes"] / len(sizes)
 
 
 def _seconds_restoring(worker: Worker) -> float:
@@ -112,7 +116,6 @@ def _seconds_restoring(worker: Worker) -> float:
 
 def main(
     series: Annotated[int, typer.Option(min=PARTITIONS, help="Series of the default detector.")] = 100_000,
-    interval: Annotated[int, typer.Option(min=1, help="The snapshot interval, in seconds.")] = 60,
 ) -> None:
     """Measure one worker's state traffic, then time its restore after a crash and after a clean stop."""
     with (
@@ -121,8 +124,8 @@ def main(
     ):
         site = Site(kafka.address)
         with closing(Workers(site, Path(name))) as workers:
-            figures = list(measure(site, workers, series, interval))
-    print(f"{series:,} series, saved every {interval} s\n\n{report(figures)}")
+            figures = list(measure(site, workers, series))
+    print(f"{series:,} series that report every {PERIOD} s\n\n{report(figures)}")
 
 
 if __name__ == "__main__":

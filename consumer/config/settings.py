@@ -22,7 +22,7 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     delivery: Literal["exactly-once", "at-least-once"] = "exactly-once"
     learn_from: float | None = None  # how far back a new group reads, without alerting
     commit_interval: float = 0.1
-    snapshot_interval: float = 60.0
+    snapshot_interval: float | None = None  # by default, the amount of input decides
     max_series: int = 1_000_000
     metrics: MetricsSettings = MetricsSettings()
     inputs: tuple[Input, ...] = ()

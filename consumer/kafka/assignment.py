@@ -10,6 +10,7 @@ from consumer.kafka.membership import input_for
 from consumer.kafka.partition import Partition
 from consumer.kafka.partition_state import State
 from consumer.kafka.restore import Restored, Restorer
+from consumer.kafka.snapshot_pace import Moment
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
@@ -39,6 +40,9 @@ class Assignment:
     @property
     def awaits_snapshots(self) -> bool:
         return bool(len(self._restorer) or self._loading)
+
+    def moment(self) -> Moment:
+        return Moment(self._clock(), self._dispatcher.worked)
 
     def count_unready(self) -> int:
         return len(self._restorer) + sum(not partition.ready for partition in self.partitions.values())

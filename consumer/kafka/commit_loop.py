@@ -74,13 +74,13 @@ class CommitLoop:
 
     def _take_work(self, partition_ids: list[PartitionId], save_all: bool = False) -> bool:
         """Fill a transaction, and tell whether every partition had its turn. Those that had none go first next."""
-        now, room = self._clock(), ROOM
+        moment, room = self._assignment.moment(), ROOM
         with self._telemetry.stage("snapshot"):
             for partition_id in partition_ids:
                 if room <= 0:
                     return False
                 partition = self._partitions[partition_id] = self._partitions.pop(partition_id)
-                if work := partition.take_work(now, save_all):
+                if work := partition.take_work(moment, save_all):
                     self.uncommitted.append(work)
                     room -= work.state_size()
         return True

@@ -37,6 +37,7 @@ class Dispatcher:
         self._reading: set[PartitionId] = set()
         self._holds: dict[PartitionId, _Hold] = {}
         self._batch_size = _SMALLEST_BATCH
+        self.worked = 0.0  # seconds spent on messages
 
     def unready_reason(self) -> str:
         """Return why some partition's messages cannot be decoded for now, or nothing."""
@@ -51,7 +52,9 @@ class Dispatcher:
         for partition_id in dict.fromkeys([*batch.messages, *batch.ends]):
             if self._feed(partitions[partition_id], batch.messages.get(partition_id)) and partition_id in batch.ends:
                 partitions[partition_id].advance_to(batch.ends[partition_id])
-        self._resize_batch(sum(map(len, batch.messages.values())), self._clock() - began)
+        seconds = self._clock() - began
+        self.worked += seconds
+        self._resize_batch(sum(map(len, batch.messages.values())), seconds)
         return batch.out_of_range
 
     def forget(self, partition_id: PartitionId) -> None:

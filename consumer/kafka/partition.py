@@ -1,6 +1,7 @@
 """One input partition that this worker owns: it feeds its pipeline, and hands over what there is to commit."""
 
 import logging
+import time
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from consumer.kafka.partition_state import Barrier, Lifecycle, State
 from consumer.kafka.policy import WorkPolicy
 from consumer.kafka.restore import Restored
 from consumer.kafka.resume_offset import choose_resume_offset
+from consumer.kafka.snapshot_pace import Moment, SnapshotPace
 from consumer.kafka.work import PendingOutput, Work
 from consumer.memory import return_freed_memory
 from consumer.metrics.telemetry import Telemetry
@@ -47,6 +49,7 @@ class Partition:
             barriers |= Barrier.REWIND
         self.lifecycle = Lifecycle(resume.read_from, resume.alert_from, barriers)
         self._policy = WorkPolicy((offsets.committed, offsets.metadata), resumable=resume.continues)
+        self.pace = SnapshotPace(rereads=resume.read_from < resume.alert_from and not resume.learning)
         fixed = CommitMetadata(
             reread_from=0, state_partition=offsets.state_partition, first_partitions=offsets.first_partitions
         )
@@ -126,6 +129,7 @@ class Partition:
     def observe_end(self, end: int, silent_until: float | None) -> None:
         """Call about once a second with the broker's answer. Without one, an outage would pass for silence."""
         self._telemetry.set_lag(*self.id, max(0, end - self.position))
+        self.pace.on_lag(end - self.position, time.time())
         idle = self.state is State.LIVE and self._position_at_last_end == self.position >= end
         if idle and silent_until is not None:
             self._output.events += self._pipeline.tick(silent_until)
@@ -133,15 +137,16 @@ class Partition:
         self._series = self._pipeline.series_count
         self._policy.on_change()
 
-    def take_work(self, now: float, save_all: bool = False) -> Work | None:
+    def take_work(self, moment: Moment, save_all: bool = False) -> Work | None:
         """Hand over what there is to commit, with the snapshots that are due, as far as they fit."""
         if not self._policy.wants_turn(self.state, must_save=save_all or self.behind_on_saving):
             return None
         checkpointing = self.state is State.CHECKPOINTING
-        share = self._policy.take_turn(
-            now, self.position, self._series, self._config.snapshot_interval, save_all=save_all or checkpointing
-        )
-        snapshots = self._pipeline.snapshots(share)
+        self._policy.on_turn()
+        interval, live = self._config.snapshot_interval, self.state is State.LIVE
+        share = self.pace.take_turn(moment, self.position, self._series, interval, live=live)
+        snapshots = self._pipeline.snapshots(1.0 if save_all or checkpointing else share)
+        self.pace.on_saved(snapshots)
         if checkpointing and self.saved:
             self._finish_checkpoint()
         previous, unsaved = self._metadata, self._pipeline.oldest_unsaved()
@@ -167,6 +172,7 @@ class Partition:
         fault_points.AFTER_CATCH_UP.reach()
         if self.state is State.LEARNING:
             self._pipeline.forget_alerts()
+            self.pace.on_input(messages)
 
     def _process(self, messages: list[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("decode"):
@@ -174,6 +180,7 @@ class Partition:
             readings, rejections = self._decode(columns)
         with self._telemetry.stage("detect"):
             outcome = self._judge(readings, run)
+        self.pace.on_input(messages)
         self._telemetry.scored(self._pipeline, outcome)
         self._output.events += outcome.events
         self._output.dead_letters += [(messages[rejection.message], rejection) for rejection in rejections]

@@ -2,7 +2,7 @@
 
 Send     one transaction at a time, every `commit_interval`, or at once while saving is behind.
 Resend   aborted work as it is, ahead of anything newer. Reading pauses once a commit is long overdue.
-Save     each changed series once per `snapshot_interval`, and all of them at a checkpoint or a revocation.
+Save     each changed series at the pace of `snapshot_pace`, and all of them at a checkpoint or a revocation.
 Restore  on assignment, when an offset no longer exists, and when only Kafka knows what a commit left there.
 """
 
@@ -15,8 +15,6 @@ from consumer.kafka.sink import CommitStatus
 _LONGEST_LEAD = 0.5  # seconds for which reading goes on while a commit is overdue
 # A revocation holds up the whole group, so each of its transactions gets only this many tries, and seconds.
 _TRIES_ON_REVOKE, _TIME_ON_REVOKE = 3, 1.5
-# Every series is saved within this many messages, or this many for each series, whichever is more.
-_BACKLOG, _BACKLOG_PER_SERIES = 2_000_000, 100
 
 Commit = tuple[int, CommitMetadata]  # an input offset and what goes with it
 
@@ -60,12 +58,11 @@ def may_send_on_revoke(tries: int, seconds: float, *, outage: bool) -> bool:
 
 
 class WorkPolicy:
-    """A partition's: whether it has anything for a transaction, and how many of its series are saved in it."""
+    """A partition's: whether it has anything for a transaction."""
 
     def __init__(self, committed: tuple[int | None, CommitMetadata | None], resumable: bool) -> None:
         self.resumable = resumable  # whether a crash would resume from a position that Tailwatch committed
         self._sent = committed
-        self._last_turn: tuple[float, int] | None = None  # time and position
         self._changed = True
 
     def on_change(self) -> None:
@@ -80,12 +77,8 @@ class WorkPolicy:
     def wants_turn(self, state: State, *, must_save: bool) -> bool:
         return state is not State.LOADING and (self._changed or must_save)
 
-    def take_turn(self, now: float, position: int, series: int, snapshot_interval: float, *, save_all: bool) -> float:
-        """Return the share of the series whose turn to be saved has come."""
-        then, earlier_position = self._last_turn or (now, position)
-        self._last_turn, self._changed = (now, position), False
-        by_backlog = (position - earlier_position) / max(_BACKLOG, _BACKLOG_PER_SERIES * series)
-        return 1.0 if save_all else max((now - then) / snapshot_interval, by_backlog)
+    def on_turn(self) -> None:
+        self._changed = False
 
     def worth_sending(self, commit: Commit, *, has_records: bool) -> bool:
         return has_records or commit != self._sent or not self.resumable

@@ -2,7 +2,7 @@
 
 import logging
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic  # type: ignore[attr-defined]
@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 _TIMEOUT = 10.0
 _BROKER_DEFAULT = -1
 _DEFAULT_LIMIT = 1_000_000  # bytes in a record, where the topic's own limit cannot be read
+_FORBIDDEN_SETTING = {KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG}
 _PASSING = {KafkaError._TIMED_OUT, KafkaError._TRANSPORT, KafkaError.REQUEST_TIMED_OUT, KafkaError.NOT_CONTROLLER}
 
 
@@ -36,12 +37,13 @@ class WantedTopic:
     name: str
     partitions: int
     settings: dict[str, str]
+    optional: dict[str, str] = field(default_factory=dict)  # settings that a hosted Kafka may forbid
 
     def command(self, brokers: str) -> str:
         words = ["kafka-topics.sh", "--bootstrap-server", brokers, "--create", "--topic", self.name]
         if self.partitions != _BROKER_DEFAULT:
             words += ["--partitions", str(self.partitions)]
-        for name, value in self.settings.items():
+        for name, value in (self.settings | self.optional).items():
             words += ["--config", f"{name}={value}"]
         return shlex.join(words)
 
@@ -81,15 +83,20 @@ def wanted_topics(config: Config) -> list[WantedTopic]:
     roomy = {"max.message.bytes": str(LARGEST_RECORD)}
     # Kafka never compacts the newest segment, and a restore reads all of it.
     compacted = {"cleanup.policy": "compact", "segment.bytes": str(64 * 1024 * 1024)}
+    # The brokers compress it. A producer would compress the alerts too, which not every reader can take.
+    compressed = {"compression.type": "zstd"}
     return [
         WantedTopic(config.alerts_topic, _BROKER_DEFAULT, {}),
         WantedTopic(config.dead_letter_topic, _BROKER_DEFAULT, roomy),
-        WantedTopic(config.state_topic, STATE_PARTITIONS, compacted | roomy),
+        WantedTopic(config.state_topic, STATE_PARTITIONS, compacted | roomy, compressed),
     ]
 
 
 def _create(admin: AdminClient, config: Config, missing: list[WantedTopic]) -> None:
-    requests = [NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings) for topic in missing]
+    requests = [
+        NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings | topic.optional)
+        for topic in missing
+    ]
     results = admin.create_topics(requests, request_timeout=_TIMEOUT, operation_timeout=_TIMEOUT)
     refusals = []
     for topic in missing:
@@ -100,7 +107,9 @@ def _create(admin: AdminClient, config: Config, missing: list[WantedTopic]) -> N
             error = error_of(exception)
             if error.code() in _PASSING:
                 raise
-            if error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+            if topic.optional and error.code() in _FORBIDDEN_SETTING:
+                _create(admin, config, [replace(topic, optional={})])
+            elif error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
                 refusals.append(f"  # {error.str()}\n  {topic.command(broker_list(config))}")
     if refusals:
         raise TailwatchError("\n".join(["Tailwatch could not create its topics. Create them with:", *refusals]))

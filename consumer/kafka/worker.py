@@ -21,6 +21,7 @@ from consumer.kafka.metadata_poller import MetadataPoller
 from consumer.kafka.properties import fetcher_properties, producer_properties
 from consumer.kafka.records import RecordBuilder
 from consumer.kafka.restore import Restorer
+from consumer.kafka.retention import RetentionPoller
 from consumer.kafka.sink import Sink
 from consumer.kafka.transactional_sink import TransactionalSink
 from consumer.metrics.telemetry import Telemetry
@@ -45,6 +46,7 @@ class Worker:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
             lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
             self._poller = MetadataPoller(config, clients, lookups)
+            self._retention = RetentionPoller(config, clients)
             restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
             fetcher = Fetcher(clients, fetcher_properties(config))
             self._dispatcher = stack.enter_context(closing(Dispatcher(fetcher, telemetry, clock)))
@@ -124,8 +126,11 @@ class Worker:
             return
         if metadata.topics is not None:
             self._membership.follow(metadata.topics)
+        paced_by_input = self._assignment.config.snapshot_interval is None
+        self._retention.step(self._clock(), {partition_id.topic for partition_id in loaded if paced_by_input})
         silent_until = metadata.asked_at if self._poller.producers_are_back(self._clock()) else None
         for partition_id in loaded.keys() & metadata.ends.keys():
+            loaded[partition_id].pace.retention = self._retention.of(partition_id.topic)
             loaded[partition_id].observe_end(metadata.ends[partition_id], silent_until)
 
     def _read(self) -> None:

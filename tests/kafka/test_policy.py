@@ -41,21 +41,11 @@ def test_a_partition_wants_a_turn_once_loaded_and_then_after_a_change_or_to_save
     policy = WorkPolicy(COMMIT, resumable=True)
     assert not policy.wants_turn(State.LOADING, must_save=True)
     assert policy.wants_turn(State.LIVE, must_save=False)
-    policy.take_turn(0.0, 10, 1, 60.0, save_all=False)
+    policy.on_turn()
     assert not policy.wants_turn(State.LIVE, must_save=False)
     assert policy.wants_turn(State.LIVE, must_save=True)
     policy.on_change()
     assert policy.wants_turn(State.LIVE, must_save=False)
-
-
-@pytest.mark.parametrize(
-    ("seconds", "messages", "series", "save_all", "share"),
-    [(15, 10, 1, False, 0.25), (15, 1_000_000, 1, False, 0.5), (0, 1_000_000, 100_000, False, 0.1), (0, 0, 1, True, 1)],
-)
-def test_the_share_to_save_follows_time_or_backlog(seconds, messages, series, save_all, share):
-    policy = WorkPolicy(COMMIT, resumable=True)
-    assert policy.take_turn(100.0, 10, series, 60.0, save_all=False) == 0
-    assert policy.take_turn(100.0 + seconds, 10 + messages, series, 60.0, save_all=save_all) == share
 
 
 def test_an_idle_partition_sends_nothing():
