@@ -5,7 +5,7 @@ ARGS =
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo test lint broker bench soak accuracy papers python kafka
+.PHONY: help demo test lint broker bench soak simulation accuracy papers python kafka
 
 help:
 	@echo "make demo     watch a simulated plant. Its metrics are on PORT=8000"
@@ -14,6 +14,7 @@ help:
 	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"
 	@echo "make bench    measure throughput on Apache Kafka. Needs Java 17 and Maven"
 	@echo "make soak     kill, pause and rebalance workers, and compare with a clean run. Needs Java 17 and Maven"
+	@echo "make simulation  try thousands of orders of faults on a model of Kafka, for a minute"
 	@echo "make accuracy score the detectors on healthy sensors, known faults, NAB and SKAB"
 	@echo "make papers   rerun the published experiments and draw their figures"
 	@echo "ARGS='...' passes flags on. PYTHON=python3.13 chooses the interpreter."
@@ -41,6 +42,9 @@ bench: kafka .venv/.installed
 
 soak: kafka .venv/.installed-dev
 	@$(BIN)/python -m benchmarks.soak $(ARGS)
+
+simulation: .venv/.installed-dev
+	@$(BIN)/python -m tests.simulation $(ARGS)
 
 accuracy: .venv/.installed-dev
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)

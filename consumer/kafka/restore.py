@@ -108,8 +108,10 @@ class Restorer:
             self._waiting |= asked
             return
         self._last_failure = None
-        state_ids = {each: PartitionId(self._config.state_topic, offsets[each].state_partition) for each in asked}
-        for state_id in set(state_ids.values()):
+        state_ids = {
+            each: PartitionId(self._config.state_topic, offsets[each].state_partition) for each in sorted(asked)
+        }
+        for state_id in sorted(set(state_ids.values())):
             if state_id in self._scans:  # a scan under way has passed records that the newcomer needs
                 self._fetcher.remove(state_id)
             self._fetcher.add(state_id, OFFSET_BEGINNING)
