@@ -7,6 +7,7 @@ HIDDEN = "[hidden]"
 
 _SECRET_NAME = re.compile(r"password|passphrase|secret|token$|key\.pem", re.IGNORECASE)
 _PASSWORD_IN_ADDRESS = re.compile(r"[^\s,/:@]*:(?!//)([^\s,]+)@")
+_WEB_TOKEN = re.compile(r"eyJ[\w-]{8,}\.[\w.-]*")  # librdkafka fetches these itself, so only their shape is known
 _DISTINCTIVE = 8  # a shorter secret is hidden only as a whole word, or it would shred every message
 
 _secrets: set[str] = set()
@@ -31,10 +32,12 @@ def redact(text: str) -> str:
             text = text.replace(secret, HIDDEN)
         elif secret in text:
             text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", HIDDEN, text)
-    return text
+    return _WEB_TOKEN.sub(HIDDEN, text)
 
 
 def _secrets_in(name: str, value: str) -> list[str]:
+    if name.endswith(".location"):
+        return []
     if name.endswith(("servers", "broker.list", "url")):
         return _PASSWORD_IN_ADDRESS.findall(value)
     if name.endswith(("jaas.config", "oauthbearer.config")):

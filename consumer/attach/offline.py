@@ -2,21 +2,17 @@
 
 from collections.abc import Iterator
 
-from confluent_kafka import Consumer, Producer
-from msgspec.structs import replace
-
 from consumer.attach.check_result import CheckResult
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
-from consumer.kafka.clients import Clients
-from consumer.kafka.properties import check_properties, member_properties, producer_properties
-
-_NOWHERE = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
+from consumer.kafka.clients import check_clients
+from consumer.kafka.properties import check_properties
 
 
 def check_offline(config: Config) -> Iterator[CheckResult]:
     """Raise UsageError for whatever `run` would refuse, but for what its flags can still supply."""
-    _check_kafka_properties(config)
+    check_properties(config.kafka | {"bootstrap.servers": "unused"})
+    check_clients(config)
     for source in config.inputs:
         Decoder(source, source.topic)  # a format may need an extra that is not installed
     yield CheckResult("ok", "The config is valid")
@@ -26,12 +22,3 @@ def check_offline(config: Config) -> Iterator[CheckResult]:
         yield CheckResult("note", "It names no inputs, so `run` needs --topic")
     for rule in config.rules:
         yield CheckResult("ok", f"Keys that match {rule.match}: {', '.join(each.name for each in rule.detectors)}")
-
-
-def _check_kafka_properties(config: Config) -> None:
-    """Only librdkafka can judge its properties, so make clients that have nowhere to connect to."""
-    config = replace(config, kafka=config.kafka | {"bootstrap.servers": "unused"})
-    check_properties(config.kafka)
-    clients = Clients()
-    clients.create(Consumer, member_properties(config) | _NOWHERE).close()
-    clients.create(Producer, producer_properties(config) | _NOWHERE)

@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
+from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
-from consumer.kafka.properties import Properties
+from consumer.kafka.properties import Properties, member_properties, producer_properties
+from consumer.kafka.secret_files import with_secrets
 from consumer.secrets import hide_among
 
 log = logging.getLogger(__name__)
@@ -19,6 +21,10 @@ Client = TypeVar("Client")
 _REPEAT_AFTER = 60.0  # seconds before the same kind of warning is logged again
 
 _CONNECTION_ERRORS = {KafkaError._TRANSPORT, KafkaError._RESOLVE, KafkaError._SSL, KafkaError._AUTHENTICATION}
+_TOKEN_SERVER = "sasl.oauthbearer.token.endpoint.url"
+# librdkafka has one code for every failure to get a token, and quotes the server's reply.
+_NO_TOKEN = re.compile(r"OAUTHBEARER (token|cannot log in)")
+_TOKEN_REFUSED = re.compile(r"invalid_(client|grant|request|scope)|unauthorized|access_denied|code 40[013]", re.I)
 _CURES = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "Allow reading the input and state topics, and writing Tailwatch's own.",
     KafkaError.GROUP_AUTHORIZATION_FAILED: "Allow Read on the group.",
@@ -49,7 +55,13 @@ def refusal_in(error: KafkaError | None) -> str | None:
     """Return the cause and the cure if a connection failed because one side would not accept the other."""
     if error is None:
         return None
-    if error.code() == KafkaError._AUTHENTICATION:
+    if _NO_TOKEN.search(error.str()):
+        if not _TOKEN_REFUSED.search(error.str()):
+            return None  # the token server may only be down
+        cure = "The token server refused the credentials. Check sasl.oauthbearer.client.id, its secret and scope."
+    elif "invalid_token" in error.str():
+        cure = "Kafka refused the token. Check its issuer, audience and expiry against the broker's settings."
+    elif error.code() == KafkaError._AUTHENTICATION:
         cure = "Kafka refused the credentials. Check sasl.username, sasl.password and sasl.mechanism."
     # librdkafka has no code for either of these, so OpenSSL's words must do.
     elif "certificate verify failed" in error.str():
@@ -61,16 +73,28 @@ def refusal_in(error: KafkaError | None) -> str | None:
     return f"{cure} ({error.str()})"
 
 
+def check_clients(config: Config) -> None:
+    """Raise UsageError for bad properties. Only librdkafka can judge them, so make clients that connect nowhere."""
+    nowhere = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
+    if _TOKEN_SERVER in config.kafka:  # a client asks for a token as soon as it is made
+        nowhere[_TOKEN_SERVER] = "nowhere://nowhere"
+    clients = _QuietClients()
+    clients.create(Consumer, member_properties(config) | nowhere).close()
+    clients.create(Producer, producer_properties(config) | nowhere)
+
+
 class Clients:
     """Shared by all threads of a worker."""
 
     def __init__(self) -> None:
         self.connection_error: KafkaError | None = None  # explains an outage: a refusal, or else the latest
         self._warned: dict[object, float] = {}
+        self._secrets: dict[str, str] = {}  # read once, so that a later client gets none that is untried
 
     def create(self, kind: Callable[[dict[str, Any]], Client], properties: Properties) -> Client:
         """Raise UsageError if librdkafka refuses a property. The client reports only while it is polled."""
         hide_among(properties)
+        properties = with_secrets(properties, self._secrets)
         try:
             return kind({"logger": _LibraryLog(), "error_cb": self._on_error} | properties)
         except KafkaException as exception:
@@ -95,15 +119,24 @@ class Clients:
     def _on_error(self, error: KafkaError) -> None:
         # These only inform: the clients reconnect by themselves, and the call that needed them fails too.
         log.debug("%s", error.str())
+        if _NO_TOKEN.search(error.str()):  # no call fails until the last token expires
+            self.warn("token", f"No new token, and will keep trying: {error.str()}")
         if error.code() in _CONNECTION_ERRORS and (refusal_in(error) or not refusal_in(self.connection_error)):
             self.connection_error = error
+
+
+class _QuietClients(Clients):
+    def warn(self, kind: object, message: str) -> None:
+        """Clients that connect nowhere are bound to fail."""
 
 
 class _LibraryLog:
     """Passes on librdkafka's log. Every client repeats each failed connection, which the worker reports once."""
 
     _logger = logging.getLogger("consumer.kafka.librdkafka")
-    _REPORTED_ELSEWHERE = frozenset({"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT"})
+    _REPORTED_ELSEWHERE = frozenset(
+        {"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT", "OIDC"}
+    )
 
     def log(self, level: int, template: str, facility: str, *details: object) -> None:
         withholds_certificate = facility == "SSL" and "No matching issuer" in str(details)  # a refusal follows

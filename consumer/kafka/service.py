@@ -5,16 +5,18 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
+from functools import cache, partial
 
-from confluent_kafka import Consumer, KafkaException, Producer
+from confluent_kafka import KafkaException
 
 from consumer.config.reload import ConfigFile
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
 from consumer.kafka.bootstrap import await_cluster
-from consumer.kafka.clients import Clients, error_of
+from consumer.kafka.clients import Clients, check_clients, error_of
 from consumer.kafka.committer import OnEvents
-from consumer.kafka.properties import check_properties, member_properties, producer_properties
+from consumer.kafka.properties import check_properties
+from consumer.kafka.rotation import Rotation
 from consumer.kafka.worker import Worker
 from consumer.metrics.telemetry import Telemetry
 from consumer.pipeline.warm import compile_kernels
@@ -41,8 +43,8 @@ def run_service(
     `on_ready` gets the HTTP address once partitions are being read, and `on_events` gets events once they are
     committed. `embedded` means librdkafka's own broker, which has no admin API.
     """
-    clients = Clients()
-    _check(config, clients)
+    _check(config)
+    rotation, clients = Rotation(config), Clients()
     telemetry = Telemetry(config)
     with serve(telemetry, host, port) as url, _without_traceback():
         log.info("Serving metrics at %s/metrics", url)
@@ -52,40 +54,52 @@ def run_service(
         if cluster is None:
             return
         with (
-            closing(Worker(config, clients, cluster, telemetry, on_events)) as worker,
             config_file.watching(config, compile_kernels) if config_file else nullcontext(),
+            rotation.watching(),
             _rare_collections(),
         ):
-            starting = True
+            announce = cache(partial(_announce, on_ready, url))  # so only the first call counts
             while not stop.is_set():
-                worker.step()
-                if config_file is not None:
-                    _apply_changes(config_file, worker, telemetry)
-                if starting and not worker.unready_reason():
-                    starting = False
-                    log.info("Ready")
-                    if on_ready is not None:
-                        on_ready(url)
-            telemetry.set_ready(False, "Stopping")
-            worker.save()
+                # New credentials end one worker as a clean stop would, and the next takes over from it.
+                with closing(Worker(config, clients, cluster, telemetry, on_events)) as worker:
+                    renewed = None
+                    while not stop.is_set() and (renewed := rotation.new_clients()) is None:
+                        worker.step()
+                        if config_file is not None:
+                            config = _apply_changes(config_file, worker, telemetry) or config
+                        if not worker.unready_reason():
+                            announce()
+                    telemetry.set_ready(False, "Connecting again with new credentials" if renewed else "Stopping")
+                    worker.save()
+                if renewed is not None:
+                    clients = renewed
+                    del worker
+                    gc.collect()  # only this ends its producer and admin client, which would go on logging in
 
 
-def _apply_changes(config_file: ConfigFile, worker: Worker, telemetry: Telemetry) -> None:
+def _announce(on_ready: Callable[[str], None] | None, url: str) -> None:
+    log.info("Ready")
+    if on_ready is not None:
+        on_ready(url)
+
+
+def _apply_changes(config_file: ConfigFile, worker: Worker, telemetry: Telemetry) -> Config | None:
+    """Return the last config that was applied, if any was."""
+    applied = None
     for config in config_file.changes():
         telemetry.config_reloaded(config is not None)
         if config is not None:
-            worker.reconfigure(config)
+            worker.reconfigure(applied := config)
             log.info("Applied the new config")
+    return applied
 
 
-def _check(config: Config, clients: Clients) -> None:
-    """Refuse bad settings at once, whether or not the brokers are up. Only librdkafka can judge its properties."""
+def _check(config: Config) -> None:
+    """Refuse bad settings at once, whether or not the brokers are up."""
     check_properties(config.kafka)
     if not config.inputs:
         raise UsageError("No topic to read. Pass --topic, or list `inputs` in the config.")
-    nowhere = {"bootstrap.servers": "", "metadata.broker.list": "", "log_level": "0"}
-    clients.create(Consumer, member_properties(config) | nowhere).close()
-    clients.create(Producer, producer_properties(config) | nowhere)
+    check_clients(config)
 
 
 @contextmanager

@@ -33,10 +33,13 @@ class Account:
         self.name = site.name
         self._broker = broker
         self._admin = site.admin
-        hashing = ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096)
-        credential = UserScramCredentialUpsertion(self.name, hashing, PASSWORD.encode())
-        self._admin.alter_user_scram_credentials([credential])[self.name].result()
+        self.set_password(PASSWORD)
         wait_until(lambda: self._admin.describe_user_scram_credentials([self.name])[self.name].exception() is None)
+
+    def set_password(self, password):
+        hashing = ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096)
+        credential = UserScramCredentialUpsertion(self.name, hashing, password.encode())
+        self._admin.alter_user_scram_credentials([credential])[self.name].result()
 
     def scram(self):
         login = {"sasl.mechanism": "SCRAM-SHA-512", "sasl.username": self.name, "sasl.password": PASSWORD}
