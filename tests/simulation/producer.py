@@ -4,7 +4,6 @@ from confluent_kafka import KafkaError, KafkaException
 
 from tests.simulation.log import Phase, Transaction
 
-
 _DELAYS = (0.2, 0.2, 0.6, 1.2, 3.5)  # seconds. The last two outlast a transaction, and the worker's patience
 
 
