@@ -32,7 +32,8 @@ def grafana_rule(rule: Fields) -> Fields:
         "data": [_step("query", _PROMETHEUS, query), _step("returned", _EXPRESSIONS, returned)],
         "for": rule["for"],
         "noDataState": "OK",
-        "execErrState": "Error",
+        # An error notifies with the rule's own words and none of its labels, which suits only this one.
+        "execErrState": "Error" if rule["alert"] == "TailwatchDown" else "KeepLast",
         # Provisioning expands environment variables in labels, but not in annotations or queries.
         "labels": {name: value.replace("$", "$$") for name, value in rule["labels"].items()},
         "annotations": rule["annotations"],

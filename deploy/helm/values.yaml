@@ -81,6 +81,7 @@ prometheusRule:
   enabled: false
   labels: {}
   docsUrl: docs  # where your copy of docs/ can be read, for the runbook links
+  outlierSeverity: notice  # kube-prometheus-stack inhibits `info`, and `warning` may page someone
 
 # A ConfigMap for Grafana's sidecar.
 dashboard:

@@ -1,5 +1,7 @@
 import json
 import re
+import shlex
+import shutil
 import tomllib
 
 import certifi
@@ -8,6 +10,7 @@ import yaml
 
 from deploy import generate
 from tests.deploy.chart import LEAST, config_of, helm_template, pod_of, render
+from tests.deploy.custom_resources import violations
 from tests.deploy.tools import DEPLOY, ROOT, load, run, tool
 from tests.support.commands import tailwatch
 
@@ -70,6 +73,14 @@ def test_kubernetes_schemas_accept_the_resources(version, least, everything, tmp
     (tmp_path / "all.yaml").write_text(yaml.safe_dump_all(resources))
     report = run("kubernetes-validate", "--strict", "-k", version, tmp_path / "all.yaml").stdout
     assert report.count("INFO") == len(resources), report
+
+
+@pytest.mark.parametrize("name", sorted(CUSTOM))
+def test_the_operators_schemas_accept_their_resources_and_notice_a_mistake(name, everything):
+    resource = everything[name]
+    assert violations(resource) == []
+    assert violations(resource | {"spec": resource["spec"] | {"misspelt": 1}})
+    assert violations(resource | {"spec": dict.fromkeys(resource["spec"], "text")})
 
 
 def test_tailwatch_accepts_the_rendered_config(everything, tmp_path):
@@ -144,14 +155,59 @@ def test_static_members_are_named_after_their_pods(everything):
     assert "session.timeout.ms" not in config_of(newer)["kafka"]
 
 
-def test_keda_alone_sets_the_replicas_from_the_groups_lag(everything):
+def test_keda_sets_the_replicas_from_the_groups_lag(everything):
     workers, scaled = everything["statefulset"], everything["scaledobject"]["spec"]
-    assert "replicas" not in workers["spec"]
+    assert workers["spec"]["replicas"] == 2
     assert scaled["scaleTargetRef"] == {"apiVersion": "apps/v1", "kind": "StatefulSet", "name": "plant-tailwatch"}
     assert workers["metadata"]["name"] == "plant-tailwatch"
     assert (scaled["minReplicaCount"], scaled["maxReplicaCount"]) == (2, 8)
     lag = {"bootstrapServers": "kafka:9092", "consumerGroup": "plant", "lagThreshold": "2000000", "tls": "enable"}
+    lag |= {"excludePersistentLag": "true"}
     assert scaled["triggers"] == [{"type": "kafka", "metadata": lag, "authenticationRef": {"name": "kafka"}}]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "choice"),
+    [
+        ({}, {"topic": "sensors"}),
+        ({"topics": [], "config": {"inputs": [{"topic": "meters"}]}}, {"topic": "meters"}),
+        ({"topics": ["sensors", "meters"]}, {"excludePersistentLag": "true"}),
+        ({"topics": ["^meters"]}, {"excludePersistentLag": "true"}),
+        ({"topics": ["${TOPIC}"]}, {"excludePersistentLag": "true"}),
+    ],
+)
+def test_keda_counts_no_lag_of_a_topic_that_was_dropped(inputs, choice):
+    [trigger] = render(LEAST | {"keda": ON} | inputs)["scaledobject"]["spec"]["triggers"]
+    assert {name: value for name, value in trigger["metadata"].items() if name.startswith(("topic", "excl"))} == choice
+
+
+def test_no_rule_has_the_severity_that_kube_prometheus_stack_inhibits(everything):
+    def severities(resources):
+        groups = resources["prometheusrule"]["spec"]["groups"]
+        return {rule["alert"]: rule["labels"].get("severity") for group in groups for rule in group["rules"]}
+
+    assert "info" not in severities(everything).values()
+    chosen = render(EVERYTHING | {"prometheusRule": ON | {"outlierSeverity": "info"}})
+    assert severities(chosen) == severities(everything) | {"TailwatchOutlier": "info"}
+
+
+def test_a_runbook_link_that_was_edited_is_kept(tmp_path):
+    rules = shutil.copytree(DEPLOY / "helm", tmp_path / "helm") / "files" / "rules.yaml"
+    rules.write_text(rules.read_text().replace("runbook_url: docs/", "runbook_url: https://example.org/"))
+    rendered = run("helm", "template", tmp_path / "helm", "--values", "-", input=yaml.safe_dump(EVERYTHING)).stdout
+    assert set(re.findall(r"runbook_url: (.*/)", rendered)) == {"https://example.org/"}
+
+
+@pytest.mark.parametrize("tag", ["7", "20260101", "1.10"])
+def test_the_manuals_commands_take_two_brokers_and_any_tag(tag):
+    manual = (ROOT / "docs" / "kubernetes.md").read_text().replace("\\\n", "")
+    install, upgrade = (shlex.split(line) for line in re.findall(r"^helm .*", manual, re.MULTILINE))
+    [brokers] = (word for word in install if word.startswith("brokers="))
+    install[install.index(brokers)] = "brokers=a:9092,b:9092"
+    for flag in upgrade[-2], "--set":
+        rendered = run("helm", "template", *install[2:], flag, upgrade[-1].replace("NEW", tag), cwd=ROOT).stdout
+        assert "bootstrap.servers: a:9092,b:9092" in rendered
+        assert f'tailwatch:{tag}"' in rendered
 
 
 def test_the_network_policy_opens_only_what_is_named(everything):

@@ -70,6 +70,12 @@ def test_grafana_has_the_same_alerts_as_prometheus():
     assert len({rule["uid"] for rule in RULES}) == len(RULES)
 
 
+def test_an_outage_of_prometheus_is_reported_once_and_names_no_series():
+    [reporting] = (rule for rule in RULES if rule["execErrState"] != "KeepLast")
+    assert reporting["execErrState"] == "Error"
+    assert "$labels" not in str(reporting["annotations"])
+
+
 def test_a_dollar_is_doubled_in_labels_only():
     template = {"machine": "{{ $labels.key }}"}
     rule = generate.grafana_rule({"alert": "A", "expr": "up", "for": "0s", "labels": template, "annotations": template})

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 
 _PACKAGES = {"promtool": "prometheus", "bwrap": "bubblewrap", "qemu": "qemu-user", "setpriv": "util-linux"}
+_PACKAGES |= {"go": "golang"}
 
 
 def tool(name):

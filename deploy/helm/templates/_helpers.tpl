@@ -18,6 +18,28 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 {{- end }}
 
+{{/* --set makes a number of a tag that is all digits. */}}
+{{- define "tailwatch.tag" -}}
+{{- if kindIs "invalid" .Values.image.tag | or (kindIs "string" .Values.image.tag) }}
+  {{- .Values.image.tag | default .Chart.AppVersion }}
+{{- else }}
+  {{- int64 .Values.image.tag }}
+{{- end }}
+{{- end }}
+
+{{- define "tailwatch.kind" -}}
+{{ ternary "StatefulSet" "Deployment" .Values.staticMembership.enabled }}
+{{- end }}
+
+{{/* An upgrade keeps the count that KEDA chose. With no count at all, Kubernetes would fall to one worker. */}}
+{{- define "tailwatch.replicas" -}}
+{{- $running := dict }}
+{{- if .Values.keda.enabled }}
+  {{- $running = lookup "apps/v1" (include "tailwatch.kind" .) .Release.Namespace (include "tailwatch.name" .) }}
+{{- end }}
+{{- dig "spec" "replicas" 0 $running | default .Values.replicas }}
+{{- end }}
+
 {{/* The config file: .Values.config, and what other values add to it. */}}
 {{- define "tailwatch.config" -}}
 {{- $config := deepCopy (.Values.config | default dict) }}

@@ -1,8 +1,6 @@
 {{/* What the Deployment and the StatefulSet share of their spec. */}}
 {{- define "tailwatch.workers" -}}
-{{- if not .Values.keda.enabled -}}
-replicas: {{ .Values.replicas }}
-{{ end -}}
+replicas: {{ include "tailwatch.replicas" . }}
 selector:
   matchLabels:
     {{- include "tailwatch.selector" . | nindent 4 }}
@@ -52,7 +50,7 @@ template:
 
 {{- define "tailwatch.container" -}}
 name: tailwatch
-image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+image: {{ printf "%s:%s" .Values.image.repository (include "tailwatch.tag" .) | quote }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
 args:
   - run

@@ -9,7 +9,12 @@
   {{- range .rules }}
     {{- $_ := set . "expr" (replace "job=\"tailwatch\"" $job .expr) }}
     {{- $_ := set .labels "namespace" $.Release.Namespace }}
-    {{- $_ := set .annotations "runbook_url" (print $docs (trimPrefix "docs" .annotations.runbook_url)) }}
+    {{- if eq .alert "TailwatchOutlier" }}
+      {{- $_ := set .labels "severity" ($.Values.prometheusRule.outlierSeverity | default "notice") }}
+    {{- end }}
+    {{- if hasPrefix "docs/" .annotations.runbook_url }}
+      {{- $_ := set .annotations "runbook_url" (print $docs (trimPrefix "docs" .annotations.runbook_url)) }}
+    {{- end }}
   {{- end }}
 {{- end }}
 apiVersion: monitoring.coreos.com/v1

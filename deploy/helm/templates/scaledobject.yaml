@@ -2,12 +2,22 @@
 {{- if or (lt (int .Values.replicas) 1) (gt (int .Values.replicas) (int .Values.keda.maxReplicas)) }}
   {{- fail "With KEDA, `replicas` must be from 1 to keda.maxReplicas: with no worker, nobody notices a silent sensor." }}
 {{- end }}
-{{- /* With no topic named, KEDA sums the lag of all that the group reads, which suits patterns too. */}}
 {{- $trigger := dict
   "bootstrapServers" .Values.brokers
   "consumerGroup" (get (.Values.config | default dict) "group" | default "tailwatch")
   "lagThreshold" (int64 .Values.keda.lagThreshold | toString)
 }}
+{{- $inputs := (include "tailwatch.config" . | fromYaml).inputs }}
+{{- $topic := first $inputs }}
+{{- if kindIs "map" $topic }}
+  {{- $topic = $topic.topic }}
+{{- end }}
+{{- if and (eq (len $inputs) 1) (regexMatch "^[\\w.-]+$" (toString $topic)) }}
+  {{- $_ := set $trigger "topic" (toString $topic) }}
+{{- else }}
+  {{- /* KEDA then sums every topic that the group has an offset for, even one that is no longer read. */}}
+  {{- $_ := set $trigger "excludePersistentLag" "true" }}
+{{- end }}
 {{- $trigger = mergeOverwrite $trigger (.Values.keda.metadata | default dict) }}
 {{- if contains "${" (print $trigger.bootstrapServers $trigger.consumerGroup) }}
   {{- fail "KEDA cannot read a ${VARIABLE}. Give bootstrapServers and consumerGroup in keda.metadata." }}
@@ -21,7 +31,7 @@ metadata:
 spec:
   scaleTargetRef:
     apiVersion: apps/v1
-    kind: {{ ternary "StatefulSet" "Deployment" .Values.staticMembership.enabled }}
+    kind: {{ include "tailwatch.kind" . }}
     name: {{ include "tailwatch.name" . }}
   minReplicaCount: {{ .Values.replicas }}
   maxReplicaCount: {{ .Values.keda.maxReplicas }}

@@ -40,7 +40,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: info
     annotations:
@@ -83,7 +83,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -126,7 +126,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -177,7 +177,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -220,7 +220,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       kind: limit
     annotations:
@@ -263,7 +263,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       kind: invalid
     annotations:
@@ -306,7 +306,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       kind: wear
     annotations:
@@ -349,7 +349,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:

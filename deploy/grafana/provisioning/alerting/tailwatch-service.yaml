@@ -89,7 +89,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 10m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -137,7 +137,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 10m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: critical
     annotations:
@@ -178,7 +178,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 15m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -226,7 +226,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -270,7 +270,7 @@ groups:
         expression: is_number($query) || is_nan($query) || is_inf($query)
     for: 10m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
