@@ -36,6 +36,7 @@ _CURES = {
     KafkaError.FENCED_INSTANCE_ID: "Give each worker its own group.instance.id.",
     KafkaError.UNRELEASED_INSTANCE_ID: "Give each worker its own group.instance.id.",
     KafkaError.MSG_SIZE_TOO_LARGE: "Raise max.message.bytes on Tailwatch's topics.",
+    KafkaError.INVALID_RECORD: "Do not compact the dead-letter topic: a message without a key cannot go there.",
     KafkaError._UNSUPPORTED_FEATURE: "For brokers without transactions, set `delivery: at-least-once`.",
 }
 

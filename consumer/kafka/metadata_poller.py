@@ -14,13 +14,15 @@ from consumer.model.partition_id import PartitionId
 
 _INTERVAL = 1.0
 _INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
+_INTERVAL_WITHOUT_REFRESH = 300.0  # to librdkafka, 0 and -1 mean never, not always
 _RECONNECTION = 30.0  # seconds that producers get after an outage; librdkafka's back off for up to 10
 
 
 class MetadataPoller:
     def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
         self._lookups = lookups
-        self._topics_interval = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
+        refresh = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
+        self._topics_interval = refresh if refresh > 0 else _INTERVAL_WITHOUT_REFRESH
         self._answer: Future[ClusterMetadata] | None = None
         self._asked_at = self._listed_at = self._failed_at = float("-inf")
         self._failed = False
