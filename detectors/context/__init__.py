@@ -1,0 +1,1 @@
+"""What a machine's load explains of its other channels."""

@@ -1,0 +1,53 @@
+"""Keeps a sample that covers the whole reference, and rare loads as well as common ones.
+
+Every reading draws a lot, and the one whose lot times its cell's size is highest gives way. So a cell's readings are
+spread evenly over time, and their number goes with the square root of how often its load is seen.
+"""
+
+from detectors.context.state import NOVEL, SAMPLE, ContextState
+from detectors.core.compiled import Record, inlined_kernel, kernel
+
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1) and fall in step with no cycle
+_WILD_ODDS = 4.0  # against a reading that the model so far finds wild: it takes that many to change its mind
+_THIN = 5  # a cell this small gives up nothing: it is the least of which a median can outvote two
+
+
+@inlined_kernel
+def _claim(lot: float, size: int) -> float:
+    return lot * size if size > _THIN else 0.0
+
+
+@inlined_kernel
+def draw_lot(series: Record, is_wild: bool) -> float:
+    lot: float = series.seen * _GOLDEN % 1
+    if series.frozen:  # only new loads come in now, and each must be able to hold its place against the old
+        return lot * min(float(series.bar) / _THIN, 1.0)
+    return lot * _WILD_ODDS if is_wild else lot
+
+
+@inlined_kernel
+def is_drawn(state: ContextState, row: int, cell: int, lot: float) -> bool:
+    series = state.series[row]
+    return bool(series.kept < SAMPLE or _claim(lot, state.sizes[row, cell] + 1) < series.bar)
+
+
+@kernel
+def make_room(state: ContextState, row: int, cell: int, lot: float) -> int:
+    """Return the place for a reading of this cell, or for a `NOVEL` one."""
+    series, homes, sizes, lots = state.series[row], state.homes[row], state.sizes[row], state.lots[row]
+    place: int = series.kept
+    if place < SAMPLE:
+        series.kept, series.bar = place + 1, SAMPLE
+    else:
+        highest = -1.0
+        for i in range(SAMPLE):
+            claim = 0.0 if homes[i] == NOVEL else _claim(lots[i], sizes[homes[i]] if homes[i] >= 0 else _THIN + 1)
+            if claim > highest:
+                place, highest = i, claim
+        series.bar = highest
+        if homes[place] >= 0:
+            sizes[homes[place]] -= 1
+    homes[place], lots[place] = cell, lot
+    if cell >= 0:
+        sizes[cell] += 1
+    return place
