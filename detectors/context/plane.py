@@ -13,6 +13,11 @@ _WILD = 3.0  # standard deviations
 _DOUBT = 5  # among this few readings the spread is so unsure that the cut is twice as far out
 
 
+@inlined_kernel
+def wild_beyond(median_size: float, step: float, count: int) -> float:
+    return _WILD * (1 + _DOUBT / count) * max(SIGMA_PER_MEDIAN * median_size, step / 2)
+
+
 @kernel
 def fit_plane(values: Floats, start: int, end: int, step: float, bend: float, slopes: Floats, scratch: Scratch) -> float:
     """Fit `values[start:end]` and return the level at the cell's centre, or NaN if all are absent.
@@ -33,12 +38,12 @@ def fit_plane(values: Floats, start: int, end: int, step: float, bend: float, sl
     is_ample = count >= 4 * (1 + len(slopes))  # half of them still hold two readings for each unknown
     for passed in range(_PASSES):
         _find_errors(values, start, end, level, slopes, scratch)
-        typical = max(median(scratch.room[:count]), step / 2)
-        reach, changed, trusted = _WILD * (1 + _DOUBT / count) * SIGMA_PER_MEDIAN * typical, False, 0
+        typical = median(scratch.room[:count])
+        reach, changed, trusted = wild_beyond(typical, step, count), False, 0
         if passed == 0:
             reach = max(reach, bend)
         elif passed == 1 and is_ample:
-            reach = typical  # the better half alone, as in Rousseeuw's least trimmed squares
+            reach = max(typical, step)  # the better half alone, as in Rousseeuw's least trimmed squares
         for i in range(start, end):
             within = abs(scratch.errors[i]) <= reach
             changed |= within != scratch.trusted[i]

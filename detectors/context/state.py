@@ -43,7 +43,13 @@ CHANNEL = np.dtype(
     ]
 )
 
-PLANE = np.dtype([("level", np.float64), ("scale", np.float64)])  # NaN where a cell has not seen the channel
+PLANE = np.dtype(
+    [
+        ("level", np.float64),  # NaN where a cell has not seen the channel
+        ("scale", np.float64),
+        ("rests", np.bool_),  # whether the channel hardly moves here, as power does in a calm
+    ]
+)
 
 
 class ContextState(NamedTuple):

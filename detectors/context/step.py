@@ -108,6 +108,8 @@ def _explain(state: ContextState, batch: ContextBatch, reading: int, cell: int, 
         scale = channel.scale if channel.scale > 0 else 1.0
         signal = clip((value - channel.shift) / scale, 0.0, LARGEST_VALUE)
         signal = np.rint(signal) if scale == channel.step else signal
+        if plane.rests and change == 0 and abs(signal) < 1 and scale > channel.step:
+            continue  # standing still where it should says nothing, and would pass for a dying sensor
         out.signal[reading, c], out.shift[reading, c], out.scale[reading, c] = signal, channel.shift, scale
         if state.series[row].frozen:
             channel.drift += clip(signal - channel.drift, 0.0, _REACH) / _DRIFT_MEMORY

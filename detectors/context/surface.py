@@ -2,14 +2,14 @@
 
 import math
 
-from detectors.context.plane import fit_plane
+from detectors.context.plane import fit_plane, wild_beyond
 from detectors.context.state import Model, Scratch
 from detectors.core.compiled import Floats, inlined_kernel, kernel
-from detectors.robust import SIGMA_PER_MEAN, SIGMA_PER_MEDIAN, median, select
+from detectors.robust import SIGMA_PER_MEAN, median, select
 
-_CLIP = 3.0  # standard deviations
+_UNKNOWN = 3.0  # standard deviations: what a reading costs that the others cannot predict
 _POOLED_READINGS = 6  # the weight of all cells' spread in each one's own
-_QUIETEST = 1 / 3  # of that pooled spread: a cell where the channel rests, as power does in a calm, is not exact
+_QUIETEST = 1 / 3  # of that pooled spread: even where a channel rests, its plane is not exact
 _BEND = 0.15  # of the channel's span
 _STRAYS = 50  # one reading in this many, at either end, may be a glitch
 
@@ -35,9 +35,10 @@ def fit_surface(model: Model, cells: int, channel: int, sloped: bool, scratch: S
     pooled = total / known if known > 1 else math.nan
     for cell in range(cells):
         plane, readings = model.planes[cell, channel], scratch.counts[cell]
+        plane.rests = plane.scale < _QUIETEST * pooled
         ratio = max(plane.scale / pooled, _QUIETEST) if pooled > 0 else 1.0
         plane.scale = pooled * ratio ** (readings / (readings + _POOLED_READINGS))
-    return _loss(scratch.errors[:count], _CLIP * pooled, span, step) if known > 1 else math.inf
+    return _loss(scratch.errors[:count], _UNKNOWN * pooled, span, step) if known > 1 else math.inf
 
 
 @inlined_kernel
@@ -53,7 +54,7 @@ def _span(values: Floats, room: Floats) -> float:
 
 @kernel
 def _spread(errors: Floats, step: float, room: Floats) -> tuple[float, int]:
-    """Return the standard deviation of the finite errors, clipped, and their number."""
+    """Return the standard deviation of the finite errors that are not wild, and their number."""
     count = 0
     for error in errors:
         if math.isfinite(error):
@@ -61,10 +62,11 @@ def _spread(errors: Floats, step: float, room: Floats) -> tuple[float, int]:
             count += 1
     if count == 0:
         return 0.0, 0
-    reach, total = _CLIP * max(SIGMA_PER_MEDIAN * median(room[:count]), step), 0.0
-    for i in range(count):
-        total += min(room[i], reach)
-    return SIGMA_PER_MEAN * total / count, count
+    reach, total, kept = wild_beyond(median(room[:count]), step, count), 0.0, 0
+    for size in room[:count]:
+        if size <= reach:
+            total, kept = total + size, kept + 1
+    return SIGMA_PER_MEAN * total / kept, count
 
 
 @inlined_kernel

@@ -1,33 +1,36 @@
 """Holds the budget where the reference was too short to show all that a healthy machine does.
 
-A machine that keeps leaving its reference and coming back by itself is wandering, so its limits widen. One that stays
-away widens nothing.
+A machine that keeps leaving its reference and coming back by itself is wandering. Each such incident is a debt that
+time pays off, and limits widen with the debt until incidents come no faster than that. One that stays away owes nothing.
 """
 
-import math
+from typing import NamedTuple
 
 from detectors.core.compiled import Record, inlined_kernel
 
-_LONGEST_PERIOD = 30 * 86400.0  # repairs are rarer than monthly, so they never add up however strict the budget
-_FADING_PERIODS = 10
+_LONGEST_PERIOD = 60 * 86400.0  # repairs are rarer than this, so they never add up however strict the budget
+
+
+class Credit(NamedTuple):
+    budgets: float  # that it takes to pay off an incident
+    free: float  # incidents that may be owed before limits widen
+    growth: float  # of limits, with each one more
 
 
 @inlined_kernel
-def factor_at(allowance: Record, time: float, false_alarm_every: float) -> float:
-    """Return by how much limits are widened now."""
-    if allowance.widening == 0:
+def _debt(allowance: Record, credit: Credit, time: float, false_alarm_every: float) -> float:
+    paid = max(time - allowance.time, 0.0) / min(credit.budgets * false_alarm_every, _LONGEST_PERIOD)
+    return float(max(allowance.debt - paid, 0.0))
+
+
+@inlined_kernel
+def widening(allowance: Record, credit: Credit, time: float, false_alarm_every: float) -> float:
+    if allowance.debt <= credit.free:
         return 1.0
-    periods = max(time - allowance.time, 0.0) / min(false_alarm_every, _LONGEST_PERIOD)
-    return math.exp(allowance.widening * math.exp(-periods / _FADING_PERIODS))
+    return float(credit.growth ** max(_debt(allowance, credit, time, false_alarm_every) - credit.free, 0.0))
 
 
 @inlined_kernel
-def charge(allowance: Record, time: float, false_alarm_every: float, credit: float, growth: float) -> None:
-    """Count an incident that has ended. With more than `credit` of them beyond the budget, widen by `growth`."""
-    periods = max(time - allowance.time, 0.0) / min(false_alarm_every, _LONGEST_PERIOD)
-    allowance.debt = max(allowance.debt - periods, 0.0) + 1
-    allowance.widening *= math.exp(-periods / _FADING_PERIODS)
-    allowance.time = time
-    if allowance.debt > credit:
-        allowance.widening += math.log(growth)
-        allowance.debt = credit
+def charge(allowance: Record, credit: Credit, time: float, false_alarm_every: float) -> None:
+    """Count an incident that has ended."""
+    allowance.debt, allowance.time = _debt(allowance, credit, time, false_alarm_every) + 1, time

@@ -71,17 +71,17 @@ def present_health(machine: Record, gauge: Record, cycle: Record) -> float:
         return math.nan
     # A rest is no less healthy for being nearly over, so a spell counts only once it is overdue.
     overdue = machine.spell.excess if machine.spell.excess >= 1 else 0.0
-    return health_of(max(gauge.excess, cycle.excess, overdue, machine.lapse.excess * machine.lapse.stage))
+    return health_of(max(gauge.excess, cycle.excess, overdue, machine.lapse.excess if machine.lapse.stage else 0.0))
 
 
 @kernel
-def announce(state: HealthState, row: int, stage: int, reading: int, out: Assessment) -> None:
+def announce(state: HealthState, row: int, stage: int, has_lapsed: bool, reading: int, out: Assessment) -> None:
     """Record that a machine's incident has begun, worsened or ended."""
     machine, gauge, cycle = state.machines[row], state.gauges[row], state.cycle_gauges[row]
     spell, finding, moves = machine.spell, out.slots[out.used[0]], out.moves[out.used[0]]
     out.used[0] += 1
     finding.cause, onset = Cause.CHANNELS.value, gauge.calm_at
-    if gauge.stage < stage == machine.lapse.stage:
+    if has_lapsed or gauge.stage < stage == machine.lapse.stage:
         finding.cause, onset = Cause.LAPSE.value, machine.lapse.calm_at
     elif gauge.stage < stage:
         finding.cause, onset = Cause.CYCLE.value, cycle.calm_at

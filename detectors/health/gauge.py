@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
-from detectors.health.allowance import charge, factor_at
+from detectors.health.allowance import Credit, charge, widening
 from detectors.health.baseline import fit_baseline, measure_overlap
 from detectors.health.deviation import pooled_noise, take_block, weigh_modes
 from detectors.health.excess import STAGES, excess_of, set_limits
@@ -15,7 +15,7 @@ from detectors.robust import clip, median_of_three
 CALM = 0.5  # a stage ends below this share of the excess at which it begins
 _EASED_BLOCKS = 10  # and only after the level's whole memory
 _ACCIDENT = 3.0  # a block's standard deviations
-_CREDIT, _MOST_GROWTH = 1.0, 10.0  # a second incident within the budget would have been calm, up to a point
+_CREDIT = Credit(budgets=2.0, free=1.0, growth=3.0)  # half the budget. One repair is free, and each more costs a stage
 _FEWEST_BLOCKS = 8
 _FITTED_READINGS = 100  # what the context's own centring is worth. Beyond that, skew matters more than chance
 
@@ -78,13 +78,12 @@ def _follow(channel: Record, departure: float) -> None:
 def _judge(gauge: Record, channels: Records, time: float, false_alarm_every: float) -> None:
     if gauge.limits_for != false_alarm_every:
         set_limits(gauge, false_alarm_every)
-    gauge.excess = excess_of(gauge, channels) / factor_at(gauge.allowance, time, false_alarm_every)
+    gauge.excess = excess_of(gauge, channels) / widening(gauge.allowance, _CREDIT, time, false_alarm_every)
     held = stage_of(gauge.excess / CALM)
     gauge.eased = gauge.eased + 1 if held < gauge.stage else 0
     if gauge.eased >= _EASED_BLOCKS and not held:
-        charge(gauge.allowance, time, false_alarm_every, _CREDIT, min(gauge.peak / CALM, _MOST_GROWTH))
+        charge(gauge.allowance, _CREDIT, time, false_alarm_every)
     gauge.stage = held if gauge.eased >= _EASED_BLOCKS else max(gauge.stage, stage_of(gauge.excess))
-    gauge.peak = max(gauge.peak, gauge.excess) if gauge.stage else 0.0
     if gauge.excess < CALM and not gauge.stage:
         gauge.calm_at = time
 

@@ -13,6 +13,7 @@ from detectors.core.compiled import Floats, Record, Records, inlined_kernel, ker
 
 _ONSETS, _BENDS = 32, 12
 CURVES = _ONSETS * (1 + _BENDS)
+_LINE_ODDS = 2.0  # against all bends together. Even odds run early, since an alert comes when noise has just helped it
 _LEAST_BEND, _MOST_BEND = 0.5, 8.0  # e-foldings since the onset: less is a line, and more a step
 
 # departure(t) = now + slope × (exp(rate × t) − 1) / rate, with t = 0 at present.
@@ -59,7 +60,8 @@ def weigh_curves(trail: Trail, oldest: float, doubt: float, curves: Records) -> 
         curve.age = newest * math.exp(spacing * onset)
         curve.rate = _LEAST_BEND * (_MOST_BEND / _LEAST_BEND) ** ((bend - 0.5) / _BENDS) / curve.age if bend else 0.0
         _fit(trail, slack, curve)
-        curve.weight -= math.log(_BENDS) if bend else 0.0  # a line is as likely as all bends together
+        curve.weight -= math.log(_LINE_ODDS * _BENDS) if bend else 0.0
+        curve.weight += math.log(_ONSETS / 2) if onset == _ONSETS - 1 else 0.0  # a third of wear was always there
         best = index if curve.misfit < curves[best].misfit else best
     noise = _noise(trail, curves[best])
     variance, top = max(curves[best].misfit / (count - 3), 1e-12), -math.inf

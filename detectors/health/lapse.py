@@ -7,31 +7,38 @@ within the reference do not blunt it.
 import math
 
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel
-from detectors.health.allowance import charge, factor_at
-from detectors.health.gauge import CALM, Terms
-from detectors.robust import clip
+from detectors.health.allowance import Credit, charge, widening
+from detectors.health.gauge import CALM, Terms, stage_of
+from detectors.robust import clip, median_of_three
 
 _FAR = 5.0  # standard deviations: once in two million for Gaussian errors, however they are correlated
-_WEIGHT, _CLIP = 0.25, 1.6  # so it takes four wild readings in a row
+_WEIGHT, _SLEW = 0.25, 1.25  # so it takes four wild readings in a row
+_MOST = 4.0  # a lapse is a warning at worst: what lasts is for the gauge to judge
 _EASED_READINGS = 12  # three times that, so that a machine which stutters is one incident
-_CREDIT, _GROWTH = 4.0, 1.25  # real stops come in bunches
+_CREDIT = Credit(budgets=1.0, free=8.0, growth=1.25)  # real stops come in bunches
 
 
 @inlined_kernel
-def follow_lapse(lapse: Record, channels: Records, signal: Floats, mode: int, time: float, terms: Terms) -> None:
-    limit, largest = _FAR * factor_at(lapse.allowance, time, terms.false_alarm_every), 0.0
+def follow_lapse(
+    lapse: Record, gauge: Record, channels: Records, signal: Floats, mode: int, time: float, terms: Terms
+) -> bool:
+    """Tell whether a lapse has begun or deepened. On a worn machine, only what goes beyond the wear counts."""
+    limit, largest = _FAR * widening(lapse.allowance, _CREDIT, time, terms.false_alarm_every), 0.0
     for c in range(len(channels)):
         channel = channels[c]
         if channel.freedom > 0 and not math.isnan(signal[c]):
             usual = channel.modes[mode].mean + channel.centre - channel.mean if terms.trailing else 0.0
-            channel.quick += _WEIGHT * (clip(signal[c] - usual, 0.0, _CLIP * limit) - channel.quick)
+            known = median_of_three(signal[c] - usual, 0.0, channel.level) if gauge.stage else 0.0
+            change = clip(signal[c] - usual - known, 0.0, _MOST * limit) - channel.quick
+            channel.quick += _WEIGHT * clip(change, 0.0, max(_SLEW * limit, abs(channel.quick)))
         largest = max(largest, abs(channel.quick))
     lapse.excess = largest / limit
     lapse.eased = lapse.eased + 1 if lapse.excess < CALM else 0
-    if lapse.excess >= 1:
-        lapse.stage = 1
-    elif lapse.stage and lapse.eased >= _EASED_READINGS:
+    is_worse = stage_of(lapse.excess) > lapse.stage
+    lapse.stage = max(lapse.stage, stage_of(lapse.excess))
+    if lapse.stage and lapse.eased >= _EASED_READINGS:
         lapse.stage = 0
-        charge(lapse.allowance, time, terms.false_alarm_every, _CREDIT, _GROWTH)
+        charge(lapse.allowance, _CREDIT, time, terms.false_alarm_every)
     if lapse.eased and not lapse.stage:
         lapse.calm_at = time
+    return bool(is_worse)

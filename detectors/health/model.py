@@ -14,6 +14,8 @@ from detectors.health.state import CHANNEL, GAUGE, MACHINE, HealthState
 from detectors.health.step import step_batch
 from detectors.reference import Reference
 
+_MODEL_ERROR = 2.0  # a plane through some 25 readings is off by a fifth of their spread: twice the usual floor
+
 
 @dataclass(frozen=True)
 class HealthModel:
@@ -46,6 +48,6 @@ class HealthModel:
         """Judge each reading, then learn from it. A machine's outcome depends on its own readings alone."""
         count, channels = batch.signal.shape
         out = Assessment.blank(count, channels)
-        terms = Terms(self.reference, self.trailing, self.explained, float(self.false_alarm_every), float(self.explained))
+        terms = Terms(self.reference, self.trailing, self.explained, float(self.false_alarm_every), _MODEL_ERROR * self.explained)
         step_batch(state, batch, terms, limits, out, Scratch.sized(channels))
         return out

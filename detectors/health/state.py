@@ -56,13 +56,7 @@ CHANNEL = np.dtype(
     ]
 )
 
-ALLOWANCE = np.dtype(
-    [
-        ("debt", np.float64),  # incidents beyond the budget
-        ("widening", np.float64),  # the logarithm of the factor on limits
-        ("time", np.float64),  # at which both were so
-    ]
-)
+ALLOWANCE = np.dtype([("debt", np.float64), ("time", np.float64)])  # incidents owed, and when that was
 
 LAPSE = np.dtype(
     [
@@ -94,7 +88,6 @@ GAUGE = np.dtype(
         ("calm_at", np.float64),  # the last time at which that was ordinary
         ("stage", np.int64),  # 0 to 3
         ("eased", np.int64),  # blocks in a row that were well below the stage
-        ("peak", np.float64),  # the highest excess of this incident
         ("allowance", ALLOWANCE),
     ]
 )

@@ -10,7 +10,7 @@ from detectors.health.forecast import Limits, Scratch, forecast_limits
 from detectors.health.gauge import CALM, Terms, close_block, count_reading, stage_of
 from detectors.health.lapse import follow_lapse
 from detectors.health.state import REST, RUN, HealthState
-from detectors.health.trail import extend_trail
+from detectors.health.trail import extend_trail, start_trail
 from detectors.robust import clip
 
 _WILD = 4.0  # standard deviations from what the context implies. A stop must not become part of "as new"
@@ -28,20 +28,23 @@ def step_batch(
             turn(spell, cycle, state.cycle_channels[row], time, cycle_terms(terms, spell, gauge), scratch.errors)
         mode = batch.modes[reading] if len(batch.modes) else 0
         is_taken = batch.judged[reading] and _add_reading(channels, batch, reading, mode, terms.explained)
+        has_lapsed = False
         if is_taken and terms.explained and gauge.length:
-            follow_lapse(machine.lapse, channels, batch.signal[reading], mode, time, terms)
+            has_lapsed = follow_lapse(machine.lapse, gauge, channels, batch.signal[reading], mode, time, terms)
         if is_taken and count_reading(gauge, time):
             had_reference = gauge.length > 0
             close_block(gauge, channels, time, terms, scratch.errors)
             if had_reference:
                 is_calm = gauge.excess < CALM and not gauge.stage
                 is_stale = extend_trail(machine.trail, channels, (gauge.began + time) / 2, is_calm)
+            elif gauge.length:
+                start_trail(machine.trail, gauge, channels, time)
         stage = max(gauge.stage, cycle.stage, machine.lapse.stage, stage_of(spell.excess))
         if (is_stale and stage) or stage != machine.stage:
             forecast_limits(machine, gauge, channels, limits, time, scratch)
         out.health[reading] = present_health(machine, gauge, cycle)
-        if stage > machine.stage or stage == 0 < machine.stage:
-            announce(state, row, stage, reading, out)
+        if has_lapsed or stage > machine.stage or stage == 0 < machine.stage:
+            announce(state, row, stage, has_lapsed, reading, out)
         machine.stage = stage
 
 

@@ -1,7 +1,23 @@
 """The recent course of each channel's departure, in a fixed number of points that lengthen while wear lasts."""
 
+import math
+
 from detectors.core.compiled import Record, Records, inlined_kernel, kernel
 from detectors.health.state import POINTS
+
+
+@kernel
+def start_trail(trail: Record, gauge: Record, channels: Records, time: float) -> None:
+    """Begin with the later half of the reference, which shows a climb that was there from the first reading."""
+    trail.points, trail.filled = min(gauge.length // 2, POINTS), 1
+    for point in range(trail.points):
+        age = trail.points - point
+        trail.times[point] = time - (age - 0.5) * gauge.block_seconds
+        for c in range(len(channels)):
+            channel = channels[c]
+            departure = channel.blocks[gauge.kept - age] - channel.centre
+            if channel.freedom > 0 and not math.isnan(departure):
+                channel.trail[point], channel.trail_blocks[point] = departure, 1.0
 
 
 @inlined_kernel
