@@ -1,4 +1,4 @@
-"""Online detectors of outliers and change points. Arrays in, arrays out."""
+"""Online detectors of outliers, change points and wear. Arrays in, arrays out."""
 
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from detectors.hmm.detector import Hmm
     from detectors.kalman.detector import Kalman
     from detectors.learning_entropy.detector import LearningEntropy
+    from detectors.machine import Machine
     from detectors.mixture.detector import Mixture
     from detectors.monitor import Monitor
     from detectors.nlms_gev.detector import NlmsGev
-    from detectors.results import Finding, Scan, Verdict
+    from detectors.results import Finding, MachineScan, Scan, TimeToLimit, Verdict, Wear
     from detectors.svm.detector import Svm
 
 __all__ = [
@@ -33,22 +34,30 @@ __all__ = [
     "Kalman",
     "Kind",
     "LearningEntropy",
+    "Machine",
+    "MachineScan",
     "Mixture",
     "Monitor",
     "NlmsGev",
     "Scan",
     "Scores",
     "Svm",
+    "TimeToLimit",
     "Verdict",
+    "Wear",
     "add_finding",
     "kernel",
 ]
 
 _LIBRARY = [
+    "detectors.machine:Machine",
     "detectors.monitor:Monitor",
     "detectors.results:Finding",
+    "detectors.results:MachineScan",
     "detectors.results:Scan",
+    "detectors.results:TimeToLimit",
     "detectors.results:Verdict",
+    "detectors.results:Wear",
 ]
 
 

@@ -21,7 +21,9 @@ class Reference(NamedTuple):
             raise ValueError("reference must be a duration or a number of readings, not both")
         if readings is not None:
             if not FEWEST_READINGS <= readings <= 10**12 or readings != int(readings):
-                raise ValueError(f"reference must be a whole number of {FEWEST_READINGS} readings or more, not {readings}")
+                raise ValueError(
+                    f"reference must be a whole number of {FEWEST_READINGS} readings or more, not {readings}"
+                )
             return cls(0.0, int(readings))
         if seconds is not None and not 0 < seconds < math.inf:
             raise ValueError(f"reference must be a positive time, not {seconds}")

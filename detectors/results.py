@@ -1,4 +1,4 @@
-"""What a `Monitor` returns."""
+"""What a `Monitor` and a `Machine` return."""
 
 from dataclasses import dataclass
 
@@ -44,3 +44,40 @@ class Scan:
     low: Floats
     high: Floats
     findings: tuple[Finding, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeToLimit:
+    """When a wearing channel will reach its limit, in seconds, with an 80% range. None where it cannot be told."""
+
+    channel: str
+    limit: float
+    seconds: float | None
+    earliest: float | None
+    latest: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wear:
+    """A step in a machine's incident."""
+
+    kind: str  # "wear" or "cleared"
+    severity: str  # "info", "warning" or "critical"
+    index: int  # of the reading that raised it, among all that the machine was ever given
+    time: float
+    onset: float
+    episode: int  # shared by the steps of one incident
+    health: float
+    mode: str | None
+    channels: tuple[str, ...]  # those that moved, the furthest first
+    time_to_limit: TimeToLimit | None
+    summary: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MachineScan:
+    """The outcome for a machine's readings, with a row for each."""
+
+    health: Floats  # NaN until the reference is complete
+    expected: Floats  # per channel: what the context implies, or NaN
+    findings: tuple[Wear, ...]

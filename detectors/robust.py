@@ -4,6 +4,7 @@ from detectors.core.compiled import Floats, inlined_kernel, kernel
 
 SIGMA_PER_MEDIAN = 1.4826  # of the sizes of Gaussian errors
 SIGMA_PER_MEAN = 1.2533
+WILD = 4.0  # standard deviations: once in 16,000 for Gaussian errors
 
 
 @kernel

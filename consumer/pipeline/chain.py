@@ -1,6 +1,6 @@
 """The stages, in the order that a reading passes through them. A new stage is one file, and one line here."""
 
-from consumer.stages import angles, counters, detect, limits, maintenance, modes, running, validation
+from consumer.stages import angles, context, counters, detect, health, limits, maintenance, modes, running, validation
 from consumer.stages.core.layout import Layout
 from consumer.stages.core.stage import Stage
 from consumer.state.record import SERIES_SECTIONS, Sections
@@ -12,8 +12,10 @@ STAGES: tuple[type[Stage], ...] = (
     running.Running,
     modes.OperatingModes,
     angles.Angles,
+    context.Context,
     detect.Detect,
     limits.Limits,
+    health.Health,
 )
 
 SECTIONS: Sections = {**SERIES_SECTIONS, **{stage.section.name: stage.section for stage in STAGES if stage.section}}

@@ -26,6 +26,7 @@ _SKIPPED = {
     "series_limit": ("reading", "of series beyond max_series"),
     "bad_value": ("value", "as missing, not finite or too large"),
     "invalid": ("value", "as error codes or outside their valid range"),
+    "unknown_context": ("reading", "with a context that was absent or not yet known"),
     "too_many_modes": ("reading", f"in modes beyond the first {MOST_MODES} of a series"),
     "too_many_channels": ("value", "of channels beyond the most that a series can have"),
 }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from consumer.model.readings import MOST_MODES, Channels
 from consumer.state.row_pool import RowPool
@@ -37,14 +38,17 @@ class Model:
     arrays: State  # with a row for each slot
     version: int = 1
     upgrade: Callable[[int, bytes], bytes | None] = lambda _version, _state: None  # from an earlier version
+    widen: Callable[[Channels, bytes], bytes | None] | None = None  # from the same settings and other forms
 
     def state_in(self, saved: SavedModel) -> bytes | None:
         """Return the saved state in today's version, if this model can go on from it."""
         if saved.identity.detector == self.identity.detector and saved.version > self.version:
             raise NewerStateError(f"the {self.identity.detector} detector's state", saved.version, self.version)
-        if saved.identity != self.identity:
+        is_narrower = saved.identity != self.identity
+        if is_narrower and not (self.widen and replace(saved.identity, forms=self.identity.forms) == self.identity):
             return None
-        return saved.state if saved.version == self.version else self.upgrade(saved.version, saved.state)
+        state = saved.state if saved.version == self.version else self.upgrade(saved.version, saved.state)
+        return self.widen(saved.identity.forms, state) if is_narrower and self.widen and state else state
 
 
 def settings_identity(stage: str, settings: object, forms: Channels = ()) -> Identity:

@@ -96,6 +96,7 @@ def _fit_channel(model: Model, cells: int, channel: int, scratch: Scratch) -> fl
         return float(flat.loss - margin - loss)
     for cell in range(cells):
         plane = model.planes[cell, channel]
-        plane.level, plane.scale, plane.rests = flat.level, flat.scale, False
+        if not math.isnan(plane.level):
+            plane.level, plane.scale, plane.rests = flat.level, flat.scale, False
         model.slopes[cell, channel, :] = 0.0
     return 0.0

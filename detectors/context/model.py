@@ -5,24 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
+from detectors.context.explain import Explained
 from detectors.context.state import AXIS, CELLS, CHANNEL, PLANE, SAMPLE, SERIES, ContextState, Scratch
-from detectors.context.step import ContextBatch, Explained, step_batch
+from detectors.context.step import ContextBatch, step_batch
+from detectors.core.compiled import Floats, Integers
 from detectors.reference import Reference
+
+MOST_CHANNELS = 64  # that one model should explain: its sample then takes 120 kB
 
 
 @dataclass(frozen=True)
 class ContextModel:
-    """Learns, over the reference, what the context channels explain of the others. It holds no state.
-
-    >>> rng = np.random.default_rng(1)
-    >>> speed = rng.uniform(500, 1500, (400, 1))
-    >>> head = (speed / 100) ** 2 + rng.normal(0, 0.5, (400, 1))
-    >>> speed[-2:, 0], head[-2:, 0] = [1000, 3000], [90, 900]
-    >>> model = ContextModel(Reference.of(readings=300))
-    >>> batch = ContextBatch(np.zeros(400, np.int64), np.arange(400.0), speed, head)
-    >>> model.step(model.allocate(1, axes=1, channels=1), batch).shift[-2:, 0].round().tolist()
-    [100.0, nan]
-    """
+    """Learns, over the reference, what the context channels explain of the others. It holds no state."""
 
     state_version: ClassVar[int] = 1
 
@@ -45,8 +39,10 @@ class ContextModel:
             slopes=np.zeros((series, CELLS, channels, axes)),
         )
 
-    def step(self, state: ContextState, batch: ContextBatch) -> Explained:
-        """Explain each reading, then learn from it. A series' outcome depends on its own readings alone."""
-        explained = Explained(*np.full((3, *batch.values.shape), np.nan))
-        step_batch(state, batch, self.reference, explained, Scratch.sized(batch.contexts.shape[1], batch.values.shape[1]))
-        return explained
+    def step(self, state: ContextState, batch: ContextBatch, columns: Integers, shift: Floats, scale: Floats) -> int:
+        """Explain these columns of the batch's signal in place, and learn from them.
+
+        Return how many readings had no known context. A series' outcome depends on its own readings alone.
+        """
+        out, scratch = Explained(columns, batch.signal, shift, scale), Scratch.sized(state.axes.shape[1], len(columns))
+        return step_batch(state, batch, self.reference, out, scratch)

@@ -19,11 +19,14 @@ def wild_beyond(median_size: float, step: float, count: int) -> float:
 
 
 @kernel
-def fit_plane(values: Floats, start: int, end: int, step: float, bend: float, slopes: Floats, scratch: Scratch) -> float:
+def fit_plane(
+    values: Floats, start: int, end: int, step: float, bend: float, slopes: Floats, scratch: Scratch
+) -> float:
     """Fit `values[start:end]` and return the level at the cell's centre, or NaN if all are absent.
 
-    An error within `bend` may be the relation's own shape, so the first pass keeps it. It fills `slopes`, which is empty for a level alone. Each reading gets the error that it would have had if left
-    out of the fit, which is infinite where the others say nothing about it.
+    An error within `bend` may be the relation's own shape, so the first pass keeps it. It fills `slopes`, which is
+    empty for a level alone. Each reading gets the error that it would have had if left out of the fit, which is
+    infinite where the others say nothing about it.
     """
     count = 0
     for i in range(start, end):

@@ -5,7 +5,7 @@ spread evenly over time, and their number goes with the square root of how often
 """
 
 from detectors.context.state import NOVEL, SAMPLE, ContextState
-from detectors.core.compiled import Record, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
 
 _GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1) and fall in step with no cycle
 _WILD_ODDS = 4.0  # against a reading that the model so far finds wild: it takes that many to change its mind
@@ -32,7 +32,18 @@ def is_drawn(state: ContextState, row: int, cell: int, lot: float) -> bool:
 
 
 @kernel
-def make_room(state: ContextState, row: int, cell: int, lot: float) -> int:
+def keep(state: ContextState, row: int, cell: int, lot: float, context: Floats, values: Floats) -> None:
+    """Keep a reading as it would have been when new, so that a load first met late does not hide wear."""
+    place = _make_room(state, row, cell, lot)
+    for a in range(len(context)):
+        state.contexts[row, place, a] = context[a]
+    for c in range(len(values)):
+        channel = state.channels[row, c]
+        state.values[row, place, c] = values[c] - channel.drift * channel.scale
+
+
+@inlined_kernel
+def _make_room(state: ContextState, row: int, cell: int, lot: float) -> int:
     """Return the place for a reading of this cell, or for a `NOVEL` one."""
     series, homes, sizes, lots = state.series[row], state.homes[row], state.sizes[row], state.lots[row]
     place: int = series.kept

@@ -94,6 +94,7 @@ class Scratch(NamedTuple):
     mean: Floats  # (k,)
     vector: Floats  # (k,)
     factor: Floats  # (k, k)
+    values: Floats  # (d,) the present reading
     flat: Records  # (d,) each channel without any context
 
     @classmethod
@@ -111,6 +112,7 @@ class Scratch(NamedTuple):
             mean=np.zeros(axes),
             vector=np.zeros(axes),
             factor=np.zeros((axes, axes)),
+            values=np.zeros(channels),
             flat=np.zeros(channels, _FLAT),
         )
 

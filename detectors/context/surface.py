@@ -25,7 +25,9 @@ def fit_surface(model: Model, cells: int, channel: int, sloped: bool, scratch: S
         slopes = model.slopes[cell, channel]
         slopes[:] = 0.0
         start, end = scratch.starts[cell], scratch.starts[cell + 1]
-        level = fit_plane(values, start, end, step, _BEND * span * sloped, slopes[: len(slopes) if sloped else 0], scratch)
+        level = fit_plane(
+            values, start, end, step, _BEND * span * sloped, slopes[: len(slopes) if sloped else 0], scratch
+        )
         model.planes[cell, channel].level = level
     total, known = 0.0, 0
     for cell in range(cells):

@@ -1,7 +1,7 @@
 """Holds the budget where the reference was too short to show all that a healthy machine does.
 
 A machine that keeps leaving its reference and coming back by itself is wandering. Each such incident is a debt that
-time pays off, and limits widen with the debt until incidents come no faster than that. One that stays away owes nothing.
+time pays off, and limits widen with the debt until incidents come no faster than that. Lasting wear owes nothing.
 """
 
 from typing import NamedTuple

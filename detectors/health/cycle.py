@@ -5,8 +5,9 @@ import math
 from detectors.core.budget import tick
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 from detectors.health.deviation import add_signal
-from detectors.health.gauge import Terms, close_block, count_reading
+from detectors.health.gauge import close_block, count_reading
 from detectors.health.state import REST, RUN
+from detectors.health.terms import Terms
 from detectors.reference import Reference
 
 FEWEST_CYCLES = 12
@@ -53,9 +54,9 @@ def _add_cycle(spell: Record, gauge: Record, channels: Records, time: float, ter
     if not gauge.length:
         spell.longest_run, spell.longest_rest = max(spell.longest_run, spell.run), max(spell.longest_rest, spell.lasted)
     add_signal(channels[RUN], channels[RUN].modes[0], math.log(spell.run), 0.0, 1.0)
-    if add_signal(channels[REST], channels[REST].modes[0], math.log(spell.lasted), 0.0, 1.0):
-        if count_reading(gauge, time):
-            close_block(gauge, channels, time, terms, errors)
+    is_taken = add_signal(channels[REST], channels[REST].modes[0], math.log(spell.lasted), 0.0, 1.0)
+    if is_taken and count_reading(gauge, time):
+        close_block(gauge, channels, time, terms, errors)
 
 
 @inlined_kernel
@@ -65,4 +66,6 @@ def cycle_terms(terms: Terms, spell: Record, gauge: Record) -> Terms:
     seconds = terms.reference.seconds if terms.reference.seconds > 0 else seconds
     if max(spell.longest_run, spell.longest_rest) >= _NIGHT:
         seconds = max(seconds, _WEEK)
-    return Terms(Reference(seconds, FEWEST_CYCLES), terms.trailing, False, terms.false_alarm_every, _LEAST_SPREAD)
+    return Terms(
+        Reference(seconds, FEWEST_CYCLES), terms.trailing, False, terms.false_alarm_every, _LEAST_SPREAD, 0, 0.0
+    )

@@ -45,7 +45,7 @@ def set_limits(gauge: Record, false_alarm_every: float) -> None:
 def squared_score(channel: Record) -> float:
     """Return Student's t² of a channel's level."""
     spread = max(channel.spread, _FLICKER * channel.step)
-    return min(abs(channel.level) / spread, 1e50) ** 2 if channel.freedom > 0 and spread > 0 else 0.0
+    return min(abs(channel.level) / spread, 1e50) ** 2 if channel.matters and spread > 0 else 0.0
 
 
 @inlined_kernel

@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-5  # of the best curve's weight
 
 
 class Limits(NamedTuple):
-    """In the sensor's unit, NaN where a channel has none."""
+    """A row for each channel, the mildest first, in the sensor's unit. NaN where there is none."""
 
     low: Floats
     high: Floats
@@ -35,19 +35,31 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def forecast_limits(machine: Record, gauge: Record, channels: Records, limits: Limits, now: float, scratch: Scratch) -> None:
+def forecast_limits(
+    machine: Record, gauge: Record, channels: Records, limits: Limits, now: float, scratch: Scratch
+) -> None:
     """Forecast every wearing channel that is heading for a limit, and keep the one that will be there first."""
     forecast = machine.forecast
     forecast.made = 0
     for c in range(len(channels) if gauge.stage else 0):
         channel = channels[c]
-        limit = limits.high[c] if channel.level > 0 else limits.low[c]
+        limit = _next_limit(channel, limits.high[c] if channel.level > 0 else limits.low[c])
         if math.isnan(limit) or (own_excess(gauge, channel) < CALM and squared_score(channel) < _WORN):
             continue
         earliest, median, latest = _time_to_limit(machine.trail, gauge, channel, limit, now, scratch)
         if not forecast.made or math.isnan(forecast.median) or now + median < forecast.median:
             forecast.made, forecast.channel, forecast.limit = 1, c, limit
             forecast.earliest, forecast.median, forecast.latest = now + earliest, now + median, now + latest
+
+
+@inlined_kernel
+def _next_limit(channel: Record, limits: Floats) -> float:
+    """Return the first limit that the channel has yet to reach, or else the last."""
+    value, chosen = channel.base + channel.unit * channel.level, math.nan
+    for limit in limits:
+        if not math.isnan(limit) and not (chosen - value) * channel.level > 0:
+            chosen = limit
+    return chosen
 
 
 @kernel

@@ -1,7 +1,6 @@
 """A gauge's life: blocks fill the reference, and later ones move the level and the stage."""
 
 import math
-from typing import NamedTuple
 
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 from detectors.health.allowance import Credit, charge, widening
@@ -9,7 +8,8 @@ from detectors.health.baseline import fit_baseline, measure_overlap
 from detectors.health.deviation import pooled_noise, take_block, weigh_modes
 from detectors.health.excess import STAGES, excess_of, set_limits
 from detectors.health.state import BLOCKS, MODES, SMOOTHING
-from detectors.reference import Reference, is_complete
+from detectors.health.terms import Terms, matters
+from detectors.reference import is_complete
 from detectors.robust import clip, median_of_three
 
 CALM = 0.5  # a stage ends below this share of the excess at which it begins
@@ -18,14 +18,6 @@ _ACCIDENT = 3.0  # a block's standard deviations
 _CREDIT = Credit(budgets=2.0, free=1.0, growth=3.0)  # half the budget. One repair is free, and each more costs a stage
 _FEWEST_BLOCKS = 8
 _FITTED_READINGS = 100  # what the context's own centring is worth. Beyond that, skew matters more than chance
-
-
-class Terms(NamedTuple):
-    reference: Reference
-    trailing: bool
-    explained: bool  # whether signals come from a context model, and so are centred and scaled already
-    false_alarm_every: float
-    least_spread: float  # that a reading is taken to have
 
 
 @inlined_kernel
@@ -51,6 +43,7 @@ def close_block(gauge: Record, channels: Records, time: float, terms: Terms, err
         channel.moved = channel.freedom > 0 and not math.isnan(block)
         if channel.moved:
             _follow(channel, block - channel.centre)
+            channel.matters = matters(terms, channel.level * channel.unit)
     if gauge.length:
         _judge(gauge, channels, time, terms.false_alarm_every)
     if gauge.stage:  # nothing is learned from a machine that is wearing

@@ -4,11 +4,10 @@ It needs only a few readings, where the gauge needs hours. And it rests on the c
 within the reference do not blunt it.
 """
 
-import math
-
-from detectors.core.compiled import Floats, Record, Records, inlined_kernel
+from detectors.core.compiled import Record, Records, inlined_kernel
 from detectors.health.allowance import Credit, charge, widening
-from detectors.health.gauge import CALM, Terms, stage_of
+from detectors.health.gauge import CALM, stage_of
+from detectors.health.terms import Terms, matters
 from detectors.robust import clip, median_of_three
 
 _FAR = 5.0  # standard deviations: once in two million for Gaussian errors, however they are correlated
@@ -19,19 +18,25 @@ _CREDIT = Credit(budgets=1.0, free=8.0, growth=1.25)  # real stops come in bunch
 
 
 @inlined_kernel
-def follow_lapse(
-    lapse: Record, gauge: Record, channels: Records, signal: Floats, mode: int, time: float, terms: Terms
-) -> bool:
-    """Tell whether a lapse has begun or deepened. On a worn machine, only what goes beyond the wear counts."""
-    limit, largest = _FAR * widening(lapse.allowance, _CREDIT, time, terms.false_alarm_every), 0.0
+def lapse_limit(lapse: Record, time: float, terms: Terms) -> float:
+    return _FAR * widening(lapse.allowance, _CREDIT, time, terms.false_alarm_every)
+
+
+@inlined_kernel
+def follow_signal(channel: Record, mode: Record, signal: float, limit: float, is_worn: bool, terms: Terms) -> None:
+    """On a worn machine, only what goes beyond the wear counts."""
+    signal -= mode.mean + channel.centre - channel.mean if terms.trailing else 0.0
+    signal -= median_of_three(signal, 0.0, channel.level) if is_worn else 0.0
+    change = (clip(signal, 0.0, _MOST * limit) if matters(terms, signal * channel.unit) else 0.0) - channel.quick
+    channel.quick += _WEIGHT * clip(change, 0.0, max(_SLEW * limit, abs(channel.quick)))
+
+
+@inlined_kernel
+def judge_lapse(lapse: Record, channels: Records, limit: float, time: float, terms: Terms) -> bool:
+    """Tell whether a lapse has begun or deepened."""
+    largest = 0.0
     for c in range(len(channels)):
-        channel = channels[c]
-        if channel.freedom > 0 and not math.isnan(signal[c]):
-            usual = channel.modes[mode].mean + channel.centre - channel.mean if terms.trailing else 0.0
-            known = median_of_three(signal[c] - usual, 0.0, channel.level) if gauge.stage else 0.0
-            change = clip(signal[c] - usual - known, 0.0, _MOST * limit) - channel.quick
-            channel.quick += _WEIGHT * clip(change, 0.0, max(_SLEW * limit, abs(channel.quick)))
-        largest = max(largest, abs(channel.quick))
+        largest = max(largest, abs(channels[c].quick))
     lapse.excess = largest / limit
     lapse.eased = lapse.eased + 1 if lapse.excess < CALM else 0
     is_worse = stage_of(lapse.excess) > lapse.stage

@@ -1,5 +1,6 @@
 """Health's settings, and the way into its kernels."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from detectors.core.compiled import Floats, Integers
 from detectors.core.detector import WEEK
-from detectors.health.findings import Assessment, HealthBatch, present_health
+from detectors.core.table import row_size
+from detectors.health.findings import Assessment, HealthBatch
 from detectors.health.forecast import Limits, Scratch
-from detectors.health.gauge import Terms
+from detectors.health.incident import fill_health
 from detectors.health.state import CHANNEL, GAUGE, MACHINE, HealthState
 from detectors.health.step import step_batch
+from detectors.health.terms import Terms
 from detectors.reference import Reference
 
 _MODEL_ERROR = 2.0  # a plane through some 25 readings is off by a fifth of their spread: twice the usual floor
@@ -26,6 +29,8 @@ class HealthModel:
         trailing: whether the reference moves along behind a machine that is not wearing.
         explained: whether the signals come from a `ContextModel` with the same reference.
         false_alarm_every: seconds between the incidents of a healthy machine, at the least.
+        direction: 1 or -1 if only moves up or down count.
+        min_deviation: the smallest move that counts, in the sensor's unit.
     """
 
     state_version: ClassVar[int] = 1
@@ -34,6 +39,12 @@ class HealthModel:
     trailing: bool = False
     explained: bool = False
     false_alarm_every: float = WEEK
+    direction: int = 0
+    min_deviation: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.false_alarm_every < math.inf:
+            raise ValueError(f"false_alarm_every must be a positive time, not {self.false_alarm_every}")
 
     def allocate(self, series: int, channels: int) -> HealthState:
         return HealthState(
@@ -44,10 +55,31 @@ class HealthModel:
             channels=np.zeros((series, channels), CHANNEL),
         )
 
-    def step(self, state: HealthState, batch: HealthBatch, limits: Limits) -> Assessment:
-        """Judge each reading, then learn from it. A machine's outcome depends on its own readings alone."""
-        count, channels = batch.signal.shape
-        out = Assessment.blank(count, channels)
-        terms = Terms(self.reference, self.trailing, self.explained, float(self.false_alarm_every), _MODEL_ERROR * self.explained)
-        step_batch(state, batch, terms, limits, out, Scratch.sized(channels))
+    def step(self, state: HealthState, batch: HealthBatch, columns: Integers, limits: Limits) -> Assessment:
+        """Judge these columns of each reading, then learn. A machine's outcome depends on its own readings alone."""
+        out = Assessment.blank(len(batch.rows), len(columns))
+        terms = Terms(
+            reference=self.reference,
+            trailing=self.trailing,
+            explained=self.explained,
+            false_alarm_every=float(self.false_alarm_every),
+            least_spread=_MODEL_ERROR * self.explained,
+            direction=self.direction,
+            min_deviation=float(self.min_deviation),
+        )
+        step_batch(state, batch, columns, terms, limits, out, Scratch.sized(len(columns)))
         return out
+
+    def health(self, state: HealthState, rows: Integers) -> Floats:
+        """Return each machine's health, NaN until it has a reference."""
+        health = np.empty(len(rows))
+        fill_health(state, rows, health)
+        return health
+
+    def widened(self, saved: bytes, had: int, channels: int) -> bytes | None:
+        """Return one machine's saved state with further channels after those that it `had`, if it is whole."""
+        if len(saved) != row_size(self.allocate(1, had)):
+            return None
+        added = np.zeros(channels - had, CHANNEL)
+        added["blocks"] = np.nan
+        return saved + added.tobytes()  # the channels come last in a row

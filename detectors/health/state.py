@@ -48,7 +48,10 @@ CHANNEL = np.dtype(
         ("last", np.float64),  # the two latest blocks' departures from the centre
         ("before_last", np.float64),
         ("level", np.float64),  # the smoothed departure
+        ("matters", np.int64),  # whether that has the direction and the size that were asked for
         ("quick", np.float64),  # the signal, smoothed over a few readings
+        ("value", np.float64),  # the latest reading, and what its context implied
+        ("expected", np.float64),
         ("modes", MODE, (MODES,)),
         ("blocks", np.float64, (BLOCKS,)),  # mean deviations, NaN where absent
         ("trail", np.float64, (POINTS,)),  # mean departures, and how many blocks are in each
@@ -130,7 +133,9 @@ FORECAST = np.dtype(
 
 MACHINE = np.dtype(
     [
-        ("stage", np.int64),  # as last announced
+        ("level", np.int64),  # the stage of its incident
+        ("blamed", np.int64),  # the channel that had moved most when that began, or -1 for the cycle
+        ("time", np.float64),  # of the latest reading
         ("episode", np.int64),
         ("onset", np.float64),
         ("forecast", FORECAST),

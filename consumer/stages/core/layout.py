@@ -22,6 +22,7 @@ class Column:
     form: str  # the title, and all that was done to its signal. A model goes on only from state of the same form
     period: float | None = None  # after which its values start again
     modelled: bool = True  # False if it only describes the others, as context does
+    explained: bool = False  # whether its signal is what the context leaves, in standard deviations
 
 
 @dataclass(frozen=True, slots=True)
