@@ -23,12 +23,14 @@ MACHINE = np.dtype([("stopped", "<i8"), ("settling", SETTLING)])
 class _State(NamedTuple):
     machines: Records
     truths: Integers  # (series, comparisons) each stands until its field is sent again
+    margins: Floats  # (series, comparisons) the latest of each
 
 
 class _Batch(NamedTuple):
     rows: Integers
     times: Floats
     truths: Integers  # (n, comparisons)
+    margins: Floats  # by which a number is clear of its threshold, or NaN
     running: Flags
     judged: Flags
 
@@ -47,14 +49,16 @@ class Running(Stage):
         condition = parse_condition(layout.rule.running or "")
         self._comparisons = [comparison for group in condition for comparison in group]
         self._group_ends = np.cumsum([len(group) for group in condition])
-        self._arrays = _State(np.zeros(1, MACHINE), np.zeros((1, len(self._comparisons)), np.int64))
+        shape = (1, len(self._comparisons))
+        self._arrays = _State(np.zeros(1, MACHINE), np.zeros(shape, np.int64), np.zeros(shape))
         self.state = ModelState([Model(settings_identity(self.name, condition), self._arrays)], learns=False)
 
     def process(self, frame: Frame, out: Outputs) -> None:
         fields = {name: field_in(frame, self.layout, name) for name in {each.field for each in self._comparisons}}
         truths = np.column_stack([_truths(each, fields[each.field]) for each in self._comparisons])
+        margins = np.column_stack([_margins(each, fields[each.field]) for each in self._comparisons])
         frame.running = np.empty(len(frame.rows), np.bool_)
-        batch = _Batch(frame.rows, frame.times, truths, frame.running, frame.judged)
+        batch = _Batch(frame.rows, frame.times, truths, margins, frame.running, frame.judged)
         _follow(batch, self._group_ends, float(self.layout.rule.settle), self._arrays)
         out.trace(frame, "running", frame.running, lambda reading: "running" if batch.running[reading] else "off")
 
@@ -72,6 +76,12 @@ def _truths(comparison: Comparison, field: Field) -> Integers:
     of_labels = np.array([_UNKNOWN if text is None else _truth(comparison, text) for text in field.texts])
     truths: Integers = np.where(np.isnan(field.numbers), of_labels[field.codes], np.where(of_numbers, _TRUE, _FALSE))
     return truths
+
+
+def _margins(comparison: Comparison, field: Field) -> Floats:
+    if comparison.operator in ("==", "!=") or isinstance(comparison.value, str):
+        return np.full(len(field.numbers), np.nan)
+    return (field.numbers - comparison.value) * (1 if ">" in comparison.operator else -1)
 
 
 def _truth(comparison: Comparison, text: str) -> int:
@@ -97,6 +107,22 @@ def _follow(batch: _Batch, group_ends: Integers, settle: float, state: _State) -
             unsettle(machine.settling, time)
         machine.stopped, batch.running[reading] = not running, running
         batch.judged[reading] &= running and is_settled(machine.settling, time, settle)
+        if settle > 0 and _is_running_down(state.margins[batch.rows[reading]], batch.margins[reading]):
+            batch.judged[reading] = False
+
+
+@inlined_kernel
+def _is_running_down(latest: Floats, margins: Floats) -> bool:
+    """A reading that has gone more than half the way to a threshold was most likely taken while the machine stopped.
+
+    If it runs on at that level instead, the next reading is judged.
+    """
+    is_stopping = False
+    for comparison, margin in enumerate(margins):
+        if not np.isnan(margin):
+            is_stopping |= 0 <= margin < latest[comparison] / 2
+            latest[comparison] = margin
+    return is_stopping
 
 
 @inlined_kernel

@@ -115,3 +115,9 @@ def test_the_status_says_whether_it_runs():
         pipeline.process(readings_of([Row("pump", offset, values)], offset))
         answers.append(pipeline.status("pump").running)
     assert answers == [UNSET, False, True]
+
+
+def test_with_settle_a_run_down_is_not_judged_but_a_lower_speed_is():
+    readings = [{"speed": speed} for speed in (1480.0, 1470.0, 600.0, 200.0, 0.0, 1480.0, 1480.0, 500.0, 500.0)]
+    assert judged(readings, "running: speed > 100\nsettle: 1m") == [0, 1, 6, 8]
+    assert judged(readings, "running: speed > 100") == [0, 1, 2, 3, 5, 6, 7, 8]
