@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.context.cells import nearest
 from detectors.context.cholesky import whiten
-from detectors.context.state import ContextState, Scratch
+from detectors.context.state import SAMPLE, THIN, ContextState, Scratch
 from detectors.core.compiled import Floats, Integers, Record, inlined_kernel
 from detectors.core.scores import LARGEST_VALUE
 from detectors.robust import WILD, clip, finest_step
@@ -28,18 +28,20 @@ class Explained(NamedTuple):
 
 @inlined_kernel
 def locate(state: ContextState, row: int, context: Floats, scratch: Scratch) -> int:
-    """Return the cell that knows this context, or -1. The weighted offset from its centre is left in `mean`."""
+    """Return the cell that knows this context, or -1. It leaves the offset from the centre in `mean`, and `doubt`."""
     axes, cells = state.axes[row], state.series[row].cells
     for a in range(len(axes)):
         beyond = (axes[a].high - axes[a].low) * (_BEYOND if axes[a].weight > 0 else _BEYOND_UNUSED)
         if cells == 0 or not axes[a].low - beyond <= context[a] <= axes[a].high + beyond:
             return -1
     cell = nearest(axes, state.centres[row], cells, context)
-    if state.sizes[row, cell] < 2:  # a lone reading might be anything
+    if state.sizes[row, cell] < max(2, THIN * state.series[row].kept // SAMPLE):  # they may all be from one stop
         return -1
     for a in range(len(axes)):
         scratch.mean[a] = scratch.vector[a] = (context[a] - state.centres[row, cell, a]) * axes[a].weight
-    return cell if whiten(state.factors[row, cell], scratch.vector) <= _REACH**2 + 2 * len(axes) else -1
+    square = whiten(state.factors[row, cell], scratch.vector)
+    scratch.doubt[0] = math.sqrt(1 + square / state.sizes[row, cell])
+    return cell if square <= _REACH**2 + 2 * len(axes) else -1
 
 
 @inlined_kernel
@@ -61,7 +63,9 @@ def explain(
         shift = plane.level
         for a in range(len(scratch.mean)):
             shift += state.slopes[row, cell, c, a] * scratch.mean[a]
-        signal, scale = _standardise(channel, change, shift, plane.scale)
+        signal, scale = _standardise(
+            channel, change, shift, plane.scale * (scratch.doubt[0] if shift != plane.level else 1)
+        )
         out.shift[reading, column], out.scale[reading, column] = channel.shift, scale
         if plane.rests and change == 0 and abs(signal) < 1 and scale > channel.step:
             continue  # standing still where it should says nothing, and would pass for a dying sensor

@@ -4,24 +4,25 @@ Every reading draws a lot, and the one whose lot times its cell's size is highes
 spread evenly over time, and their number goes with the square root of how often its load is seen.
 """
 
-from detectors.context.state import NOVEL, SAMPLE, ContextState
+from detectors.context.state import NOVEL, SAMPLE, THIN, ContextState
 from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.robust import finest_step
 
 _GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1) and fall in step with no cycle
 _WILD_ODDS = 4.0  # against a reading that the model so far finds wild: it takes that many to change its mind
-_THIN = 5  # a cell this small gives up nothing: it is the least of which a median can outvote two
+_COMPARED = 100  # readings, among which 24 loads have each come several times
 
 
 @inlined_kernel
 def _claim(lot: float, size: int) -> float:
-    return lot * size if size > _THIN else 0.0
+    return lot * size if size > THIN else 0.0
 
 
 @inlined_kernel
 def draw_lot(series: Record, is_wild: bool) -> float:
     lot: float = series.seen * _GOLDEN % 1
     if series.frozen:  # only new loads come in now, and each must be able to hold its place against the old
-        return lot * min(float(series.bar) / _THIN, 1.0)
+        return lot * min(float(series.bar) / THIN, 1.0)
     return lot * _WILD_ODDS if is_wild else lot
 
 
@@ -39,6 +40,9 @@ def keep(state: ContextState, row: int, cell: int, lot: float, context: Floats, 
         state.contexts[row, place, a] = context[a]
     for c in range(len(values)):
         channel = state.channels[row, c]
+        # Successive readings hide the resolution if the load changes between them, so the first are all compared.
+        for other in range(place if state.series[row].seen <= _COMPARED and not state.series[row].frozen else 0):
+            channel.step = finest_step(channel.step, abs(values[c] - state.values[row, other, c]))
         state.values[row, place, c] = values[c] - channel.drift * channel.scale
 
 
@@ -52,7 +56,7 @@ def _make_room(state: ContextState, row: int, cell: int, lot: float) -> int:
     else:
         highest = -1.0
         for i in range(SAMPLE):
-            claim = 0.0 if homes[i] == NOVEL else _claim(lots[i], sizes[homes[i]] if homes[i] >= 0 else _THIN + 1)
+            claim = 0.0 if homes[i] == NOVEL else _claim(lots[i], sizes[homes[i]] if homes[i] >= 0 else THIN + 1)
             if claim > highest:
                 place, highest = i, claim
         series.bar = highest

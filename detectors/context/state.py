@@ -6,8 +6,9 @@ import numpy as np
 
 from detectors.core.compiled import Flags, Floats, Integers, Records
 
-SAMPLE = 240  # readings kept: ten a cell, and about half of what `auto` stores for as many channels
+SAMPLE = 224  # readings kept: the most with which context and health together store no more than `auto` does
 CELLS = 24
+THIN = 5  # readings: the fewest of which a median can outvote two
 STRAY, NOVEL = -1, -2  # in place of a cell: outside the range at the last fit, or unknown since
 
 SERIES = np.dtype(
@@ -20,6 +21,7 @@ SERIES = np.dtype(
         ("fitted_at", np.int64),  # `seen` at the last fit
         ("chosen_at", np.int64),  # and at the last that chose the cells' number anew
         ("novelty", np.float64),  # a fading count of readings in unknown context
+        ("novel", np.int64),  # how many of them have been kept since the last fit
         ("frozen", np.int64),  # whether the reference is over
     ]
 )
@@ -94,6 +96,7 @@ class Scratch(NamedTuple):
     mean: Floats  # (k,)
     vector: Floats  # (k,)
     factor: Floats  # (k, k)
+    doubt: Floats  # (1,) how much less sure a plane is at the present context than at its centre
     values: Floats  # (d,) the present reading
     flat: Records  # (d,) each channel without any context
 
@@ -112,9 +115,10 @@ class Scratch(NamedTuple):
             mean=np.zeros(axes),
             vector=np.zeros(axes),
             factor=np.zeros((axes, axes)),
+            doubt=np.zeros(1),
             values=np.zeros(channels),
             flat=np.zeros(channels, _FLAT),
         )
 
 
-_FLAT = np.dtype([("level", np.float64), ("scale", np.float64), ("loss", np.float64)])
+_FLAT = np.dtype([("level", np.float64), ("scale", np.float64), ("span", np.float64), ("loss", np.float64)])

@@ -60,6 +60,7 @@ def _step(
     is_known, is_wild = explain(state, row, cell, reading, out, scratch)
     series.novelty += (not is_known) - series.novelty / _NOVELTY_MEMORY
     if not is_known and (not series.frozen or series.novelty > _SOME_NOVELTY):
+        series.novel += 1
         keep(state, row, NOVEL, draw_lot(series, is_wild), context, scratch.values)
     elif not series.frozen and is_drawn(state, row, cell, draw_lot(series, is_wild)):
         keep(state, row, cell, draw_lot(series, is_wild), context, scratch.values)
@@ -72,9 +73,9 @@ def _step(
 @inlined_kernel
 def _is_due(series: Record) -> bool:
     if series.frozen:
-        return bool(series.novelty >= _MUCH_NOVELTY)
-    is_stale = series.seen >= max(FIRST_FIT, series.fitted_at * (1.25 if series.seen < SAMPLE else 2))
-    return bool(is_stale or (series.cells > 0 and series.novelty >= min(series.seen / 16, _MUCH_NOVELTY)))
+        return bool(series.novelty >= _MUCH_NOVELTY or series.novel >= 2 * _MUCH_NOVELTY)
+    is_stale = series.seen >= max(FIRST_FIT, series.fitted_at * (1.5 if series.seen < SAMPLE else 3))
+    return bool(is_stale or (series.cells > 0 and series.novelty >= min(series.seen / 10, _MUCH_NOVELTY)))
 
 
 @kernel
@@ -92,8 +93,8 @@ def _refit(state: ContextState, row: int, ends: bool, scratch: Scratch) -> None:
         state.planes[row],
         state.slopes[row],
     )
-    # Choosing costs ten fits, so it waits for twice the data, or for loads that the present choice never saw.
-    if ends or series.seen >= 2 * series.chosen_at or series.novelty >= _MUCH_NOVELTY or series.cells == 1:
-        series.cells, series.chosen_at = 0, series.seen
-    series.cells = fit_model(model, series.cells, scratch)
-    series.fitted_at, series.novelty, series.frozen = series.seen, 0.0, series.frozen or ends
+    # Choosing costs several fits, so it waits for much more data, or for loads that the present choice never saw.
+    anew = ends or series.seen >= 3 * series.chosen_at or series.novelty >= _MUCH_NOVELTY or series.cells == 1
+    series.cells = fit_model(model, series.cells, anew, scratch)
+    series.chosen_at = series.seen if anew else series.chosen_at
+    series.fitted_at, series.novelty, series.novel, series.frozen = series.seen, 0.0, 0, series.frozen or ends

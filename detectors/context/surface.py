@@ -20,7 +20,7 @@ def fit_surface(model: Model, cells: int, channel: int, sloped: bool, scratch: S
     values, step, count = scratch.distances, model.channels[channel].step, scratch.starts[cells]
     for i in range(count):
         values[i] = model.values[scratch.order[i], channel]
-    span = _span(values[:count], scratch.room)
+    span = scratch.flat[channel].span
     for cell in range(cells):
         slopes = model.slopes[cell, channel]
         slopes[:] = 0.0
@@ -44,7 +44,7 @@ def fit_surface(model: Model, cells: int, channel: int, sloped: bool, scratch: S
 
 
 @inlined_kernel
-def _span(values: Floats, room: Floats) -> float:
+def span_of(values: Floats, room: Floats) -> float:
     count = 0
     for value in values:
         if not math.isnan(value):

@@ -3,7 +3,7 @@
 import math
 
 from detectors.core.compiled import Record, inlined_kernel
-from detectors.health.state import MODES, SMOOTHING
+from detectors.health.state import LARGEST_DEVIATION, MODES, SMOOTHING
 from detectors.robust import clip, finest_step, median_of_three
 
 _SPIKE = 3.0  # mean changes between readings, which is 3.4 standard deviations of white noise
@@ -15,7 +15,8 @@ _LATE_SHARE = 4  # a mode is learned from a quarter as many readings as the refe
 @inlined_kernel
 def add_signal(channel: Record, mode: Record, signal: float, shift: float, scale: float) -> bool:
     """Add a reading to the present block, unless it is one of its mode's first two, which may be spikes."""
-    change, middle = abs(signal - mode.last), median_of_three(signal, mode.last, mode.before_last)
+    change = min(abs(signal - mode.last), LARGEST_DEVIATION)
+    middle = median_of_three(signal, mode.last, mode.before_last)
     earlier_change = abs(mode.last - mode.before_last)
     mode.before_last, mode.last = mode.last, signal
     mode.count += 1
@@ -55,7 +56,7 @@ def take_block(channel: Record) -> float:
     gain = SMOOTHING if channel.freedom > 0 and channel.unit > 0 else 1.0
     channel.base += gain * (channel.base_sum * share + unit * (channel.centre - channel.mean) - channel.base)
     channel.unit += gain * (unit - channel.unit)
-    deviation: float = channel.sum * share
+    deviation = clip(channel.sum * share, 0.0, LARGEST_DEVIATION)
     channel.readings = channel.sum = channel.base_sum = channel.unit_sum = 0.0
     return deviation
 
@@ -78,4 +79,4 @@ def weigh_modes(channel: Record) -> None:
         count = mode.count - 2
         if count > 0 and pooled > 0 and (channel.freedom == 0 or count * _LATE_SHARE <= channel.count):
             own = pooled + (mode.noise - pooled) * count / (count + _POOLED_READINGS)
-            mode.weight = (pooled + channel.step) / (own + channel.step)
+            mode.weight = min((pooled + channel.step) / (own + channel.step), LARGEST_DEVIATION)

@@ -15,7 +15,8 @@ from detectors.robust import clip, median_of_three
 CALM = 0.5  # a stage ends below this share of the excess at which it begins
 _EASED_BLOCKS = 10  # and only after the level's whole memory
 _ACCIDENT = 3.0  # a block's standard deviations
-_CREDIT = Credit(budgets=2.0, free=1.0, growth=3.0)  # half the budget. One repair is free, and each more costs a stage
+# Each of two gauges has a quarter of the budget. One repair is free, and each one more costs a stage.
+_CREDIT = Credit(budgets=4.0, free=1.0, growth=3.0)
 _FEWEST_BLOCKS = 8
 _FITTED_READINGS = 100  # what the context's own centring is worth. Beyond that, skew matters more than chance
 

@@ -22,13 +22,14 @@ MODE = np.dtype(
         ("count", np.int64),
         ("last", np.float64),  # the two latest signals
         ("before_last", np.float64),
-        ("noise", np.float64),  # the mean size of a change between them
+        ("noise", np.float32),  # the mean size of a change between them
         ("mean", np.float64),
-        ("weight", np.float64),  # brings its noise to that of all modes together
+        ("weight", np.float32),  # brings its noise to that of all modes together
     ]
 )
 
-# Deviations are in the signal's unit, weighted by mode.
+# Deviations are in the signal's unit, weighted by mode. They are taken from an early mean, so float32 holds them.
+LARGEST_DEVIATION = 1e30
 CHANNEL = np.dtype(
     [
         ("count", np.int64),  # readings in the reference
@@ -53,8 +54,8 @@ CHANNEL = np.dtype(
         ("value", np.float64),  # the latest reading, and what its context implied
         ("expected", np.float64),
         ("modes", MODE, (MODES,)),
-        ("blocks", np.float64, (BLOCKS,)),  # mean deviations, NaN where absent
-        ("trail", np.float64, (POINTS,)),  # mean departures, and how many blocks are in each
+        ("blocks", np.float32, (BLOCKS,)),  # mean deviations, NaN where absent
+        ("trail", np.float32, (POINTS,)),  # mean departures, and how many blocks are in each
         ("trail_blocks", np.float32, (POINTS,)),
     ]
 )
