@@ -19,7 +19,18 @@ FAULTS = {
     "TailwatchChangePoint": "stepping",
     "TailwatchSensorStuck": "frozen",
     "TailwatchSensorSilent": "quiet",
+    "TailwatchLimit": "hot",
+    "TailwatchSensorInvalid": "unplugged",
+    "TailwatchWear": "wearing",
+    "TailwatchNearingLimit": "wearing",
 }
+KEYS = ["healthy", *dict.fromkeys(FAULTS.values())]
+RULES = [
+    {"match": "quiet", "silent_after": "1s"},
+    {"match": "hot", "signals": {"level": {"high": {"critical": 20}}}, "running": "motor", "mode": "recipe"},
+    {"match": "unplugged", "signals": {"level": {"error_codes": -127}}},
+    {"match": "wearing", "signals": {"level": {"high": 60}}, "health": {"reference": 300}},
+]
 DASHBOARD = json.loads(generate.DASHBOARD.read_text())
 GRAFANA_QUERIES = {
     rule["title"]: rule["data"][0]["model"]["expr"]
@@ -46,13 +57,16 @@ def stalled_worker():
 
 def readings(first, last):
     """Every fault comes at reading 500."""
-    keys = ["healthy", *FAULTS.values()]
+    keys = KEYS
     levels = dict(zip(keys, np.random.default_rng(1).normal(size=(len(keys), 700)), strict=True))
     levels["spiking"][500] += 50
     levels["stepping"][500:] += 50
     levels["frozen"][500:] = levels["frozen"][499]
+    levels["hot"][500:] += 50
+    levels["unplugged"][500:] = -127
+    levels["wearing"][500:] += np.arange(200) / 5
     return [
-        (key, {"timestamp": 1_700_000_000 + number, "level": levels[key][number]})
+        (key, {"timestamp": 1_700_000_000 + number, "level": levels[key][number], "motor": number < 690, "recipe": "A"})
         for number in range(first, last)
         for key in keys
         if key != "quiet" or number < 500
@@ -70,16 +84,15 @@ def site(broker):
 def prometheus(site, tmp_path_factory):
     """Scrapes a worker through healthy readings, then through faults, late messages and a key too many."""
     folder = tmp_path_factory.mktemp("monitoring")
-    rules = [{"match": "quiet", "silent_after": "1s"}]
     with closing(Workers(site, folder)) as workers:
-        worker = workers.start(max_series=5, false_alarm_every="10y", silent_after="1h", rules=rules)
+        worker = workers.start(max_series=len(KEYS), false_alarm_every="10y", silent_after="1h", rules=RULES)
         with monitoring(folder, worker.says(r"127\.0\.0\.1:\d+(?=/metrics)")[0], stalled_worker()) as prometheus:
             worker.ready()
             site.produce(readings(0, 500))
-            prometheus.until(lambda: prometheus.query("tailwatch_messages_total == 2500"))
+            prometheus.until(lambda: prometheus.query(f"tailwatch_messages_total == {500 * len(KEYS)}"))
             trouble = [*readings(500, 700), ("healthy", b"\xff"), ("newcomer", {"level": 1})]
             site.produce(trouble, timestamp=int(time.time() - 20) * 1000)
-            prometheus.until(lambda: prometheus.query(f"tailwatch_messages_total == {2500 + len(trouble)}"))
+            prometheus.until(lambda: prometheus.query(f"tailwatch_messages_total == {500 * len(KEYS) + len(trouble)}"))
             yield prometheus
 
 

@@ -23,7 +23,7 @@ def test_what_is_past_a_limit_is_counted_and_its_dead_letter_whole_or_marked(sit
 
     reasons = [*(limit.reason for limit in LIMITS.values()), "too_large"]
     worker.until(lambda: site.lag() == 0 and sum(counted("rejected").values()) >= len(reasons))
-    assert counted("rejected") == Counter(reasons)
+    assert +Counter(counted("rejected")) == Counter(reasons)
     assert +Counter(counted("skipped")) == {"series_limit": 1}
     letters = site.read(site.dead_letters)
     assert [(letter.key(), letter.value()) for letter in letters] == [*refused, (b"huge", b"x" * 1024)]

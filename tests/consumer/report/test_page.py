@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from consumer.cli import build_app
+from consumer.demo.sample import write_sample
 from consumer.errors import UsageError
 from consumer.report import content
 from tests.support.browser import chromium, opened
@@ -84,6 +85,27 @@ def test_a_series_with_its_band_evp_and_events_whose_names_stay_text(browser, tm
         page.mouse.up()
         page.wait_for_function(f"() => {CHART}.layout.yaxis.range[1] < 10")  # the spike is out of view
         assert whole[0] < page.evaluate(f"{CHART}.layout.xaxis.range")[1] < moment
+
+
+def test_a_worn_machine_shows_its_units_limit_health_and_mode(browser, tmp_path):
+    write_sample(tmp_path / "pump.csv")
+    header, *rows = (tmp_path / "pump.csv").read_text().splitlines()
+    (tmp_path / "pump.csv").write_text("\n".join([f"{header},recipe", *(f"{row},<b>water" for row in rows)]))
+    (tmp_path / "config.yaml").write_text(
+        "running: speed > 500\nmode: recipe\ncontext: speed\nhealth: true\nkinds: [wear, limit]\n"
+        "signals: {vibration: {unit: mm/s, high: 7.1, deadband: 3}}"
+    )
+    command = ["replay", tmp_path / "pump.csv", "--config", tmp_path / "config.yaml", "--report", tmp_path / "r.html"]
+    CliRunner().invoke(build_app(["replay"]), list(map(str, command)), catch_exceptions=False)
+    with opened(browser, tmp_path / "r.html") as page:
+        titles = page.locator("#chart .annotation-text").all_text_contents()
+        assert {"vibration (mm/s)", "health", "running", "mode"} <= set(titles)
+        assert {"<b>water", "off", "running"} <= set(page.locator("#chart text").all_text_contents())
+        assert [shape["y0"] for shape in page.evaluate(f"{CHART}.layout.shapes")] == [7.1]
+        health, marks = (page.evaluate(f"{CHART}.data")[4 * titles.index("health") + at] for at in (2, 3))
+        assert health["y"][0] > 0.9 > 0.5 > health["y"][-1]
+        assert len(marks["x"]) == page.locator("#events tr:has-text('Wear')").count() > 1
+        expect(page.locator("#events")).to_contain_text("above its warning limit of 7.1 mm/s (warning, mode <b>water)")
 
 
 def test_a_million_readings_of_a_thousand_series(browser, tmp_path):

@@ -2,7 +2,6 @@
 
 import json
 from functools import cache
-from importlib import import_module
 from importlib.resources import files
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,6 +15,8 @@ from hypothesis import strategies as st
 from consumer.model.outcome import Snapshot
 from consumer.pipeline.chain import SECTIONS, STAGES
 from consumer.state.record import decode_record, encode_record
+from tests.consumer.stages import goldens
+from tests.release.comparison import assert_matches
 from tests.support.rows import config_of, pipeline_of, readings_of
 
 SCHEMA = json.loads(files("consumer").joinpath("event.schema.json").read_text())
@@ -31,7 +32,7 @@ class Result(NamedTuple):
 
 class Trial:
     def __init__(self, stage):
-        self.text, rows = import_module(f"tests.consumer.stages.test_{stage.__module__.rpartition('.')[2]}").SAMPLE
+        self.text, rows = goldens.sample_of(stage)
         self.feed = readings_of(rows)
         self.keys = sorted({row.key for row in rows})
         pipeline = pipeline_of(self.text)
@@ -137,6 +138,14 @@ def test_a_row_that_is_given_back_is_clean_for_the_next_series(stage):
     twin.keys[:] = [b"twin"] * len(twin)
     assert pipeline.status(stays)
     assert pipeline.process(twin).events == pipeline_of(trial.text).process(twin).events
+
+
+@each_stage
+def test_state_that_was_stored_earlier_goes_on_as_it_did(stage):
+    assert goldens.path_for(stage).exists(), f"Write it with: {goldens.COMMAND}"
+    for path in goldens.FOLDER.glob(f"{stage.name}.*"):
+        golden = goldens.Golden.read(path)
+        assert_matches(golden.play(), golden.expected, path.name)
 
 
 @each_stateful_stage
