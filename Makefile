@@ -5,17 +5,18 @@ ARGS =
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo test lint broker bench soak simulation accuracy papers python kafka
+.PHONY: help demo test lint broker bench soak simulation accuracy machines papers python kafka
 
 help:
 	@echo "make demo     watch a simulated plant. Its metrics are on PORT=8000"
 	@echo "make test     run every test. Needs Java 17 and Maven"
 	@echo "make lint     run ruff, strict mypy and import-linter"
-	@echo "make broker   run a throwaway Apache Kafka on PORT=9092. Needs Java 17 and Maven"
+	@echo "make broker   run a throwaway Apache Kafka on PORT=9092, or three with ARGS='--nodes 3'. Needs Java 17 and Maven"
 	@echo "make bench    measure throughput on Apache Kafka. Needs Java 17 and Maven"
-	@echo "make soak     kill, pause and rebalance workers, and compare with a clean run. Needs Java 17 and Maven"
+	@echo "make soak     kill and pause workers and brokers, and compare with a clean run. Needs Java 17 and Maven"
 	@echo "make simulation  try thousands of orders of faults on a model of Kafka, for a minute"
 	@echo "make accuracy score the detectors on healthy sensors, known faults, NAB and SKAB"
+	@echo "make machines score wear detection on public machine data and on simulated machines"
 	@echo "make papers   rerun the published experiments and draw their figures"
 	@echo "ARGS='...' passes flags on. PYTHON=python3.13 chooses the interpreter."
 
@@ -35,7 +36,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 broker: python
-	@exec $(PYTHON) -m tests.support.broker $(if $(PORT),--port $(PORT))
+	@exec $(PYTHON) -m tests.support.serve_kafka $(if $(PORT),--port $(PORT)) $(ARGS)
 
 bench: kafka .venv/.installed
 	@$(BIN)/python -m benchmarks.throughput $(ARGS)
@@ -48,6 +49,9 @@ simulation: .venv/.installed-dev
 
 accuracy: .venv/.installed-dev
 	@$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+machines: .venv/.installed-dev
+	@$(BIN)/python -m benchmarks.machines $(ARGS)
 
 papers: .venv/.installed-dev
 	@$(BIN)/python -m benchmarks.papers $(ARGS)

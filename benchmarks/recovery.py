@@ -17,7 +17,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 from benchmarks.throughput.figures import Figure, report
 from benchmarks.workload import FIRST_SECOND, NOISE, BenchmarkError, ordered_producer
-from tests.support.broker import Broker
+from tests.support.broker import FULL_SPEED, Broker
 from tests.support.broker_jars import BrokerError
 from tests.support.topics import TIMEOUT, Site, wait_until
 from tests.support.workers import STATIC, Worker, Workers
@@ -27,7 +27,7 @@ PERIOD = 10  # seconds between two readings of a sensor
 TARGET = 30  # seconds
 _WARM_UP, _HURRIED, _PACED = 60, 75, 3  # rounds. By the end, every series has learned enough to be judged
 # The defaults, but for a static member's name: a successor then need not wait for the dead one's session to end.
-_KAFKA = STATIC | {"session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000, "transaction.timeout.ms": 10_000}
+_KAFKA = STATIC | {"session.timeout.ms": 45_000, "heartbeat.interval.ms": 1000, "transaction.timeout.ms": 10_000}
 
 
 class Fleet:
@@ -120,7 +120,7 @@ def main(
     """Measure one worker's state traffic, then time its restore after a crash and after a clean stop."""
     with (
         tempfile.TemporaryDirectory(prefix="recovery-") as name,
-        Broker(Path(name) / "kafka", full_speed=True) as kafka,
+        Broker(Path(name) / "kafka", java_options=FULL_SPEED) as kafka,
     ):
         site = Site(kafka.address)
         with closing(Workers(site, Path(name))) as workers:

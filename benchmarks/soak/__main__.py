@@ -9,31 +9,33 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.soak.cluster import running_cluster
-from benchmarks.soak.trial import Plan, soak
+from benchmarks.soak.havoc import draw_faults
+from benchmarks.soak.trial import QUICK_NODES, Plan, soak
 from benchmarks.workload import BenchmarkError
 from consumer.errors import TailwatchError
 from detectors.core.registry import DEFAULT_TYPE
 from tests.support.broker_jars import BrokerError
+from tests.support.cluster import Cluster
 
 
 def main(
-    faults: Annotated[int, typer.Option(min=1, help="Kills, pauses, joins, leaves and broker restarts.")] = 200,
+    faults: Annotated[int, typer.Option(min=1, help="Of workers, brokers and controllers.")] = 200,
     seed: Annotated[int, typer.Option(min=0, help="Decides the readings and the faults.")] = 1,
     detector: Annotated[str, typer.Option(help="The detector's type.")] = DEFAULT_TYPE,
     restore: Annotated[bool, typer.Option(help="Without it workers load no state, and the soak must fail.")] = True,
 ) -> None:
-    """Disturb three workers under steady load, on a broker of their own, and compare with a clean run."""
+    """Disturb three workers under steady load, on three brokers of their own, and compare with a clean run."""
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"Logs are in {folder}, and stay there unless the soak passes.", file=sys.stderr)
-    with running_cluster(folder) as cluster:
+    plan = Plan(draw_faults(faults, seed), seed, detector, restore)
+    with Cluster(folder, properties=QUICK_NODES) as cluster:
         try:
-            findings = soak(cluster.broker, folder, Plan(faults, seed, detector, restore), cluster)
+            findings = soak(cluster, folder, plan)
         finally:
             if cluster.dropped_markers():
-                print("The broker's log says that it dropped transaction markers.", file=sys.stderr)
+                print("A broker's log says that it dropped transaction markers.", file=sys.stderr)
     kinds = Counter(event["kind"] for event in findings.clean.events)
-    print(f"{faults} faults with seed {seed} and `{detector}`: {_spell(findings.faults)}")
+    print(f"{faults} faults with seed {seed} and `{detector}`: {_spell(Counter(plan.faults))}")
     print(f"{findings.messages:,} messages of {len(findings.clean.states)} series")
     print(f"{kinds.total():,} alerts in the clean run: {_spell(kinds)}")
     for name, count in findings.differences().items():

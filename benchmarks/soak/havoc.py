@@ -10,12 +10,15 @@ from functools import partial
 
 from confluent_kafka import KafkaException
 
-from benchmarks.soak.cluster import Cluster
+from benchmarks.soak.node_faults import NodeFaults
 from benchmarks.workload import BenchmarkError
+from tests.support.cluster import Cluster
 from tests.support.topics import Site, wait_until
 from tests.support.workers import Worker
 
-FAULTS = {"kill": 30, "pause": 26, "join": 20, "leave": 20, "broker restart": 4}  # shares
+WORKER_FAULTS = {"kill": 28, "pause": 28, "join": 18, "leave": 18}  # shares
+NODE_FAULTS = {"kill broker": 2.5, "kill controller": 2, "pause broker": 3, "rolling restart": 0.5}
+FAULTS = WORKER_FAULTS | NODE_FAULTS
 WORKERS = 3
 
 _LONGEST_PAUSE = 6.0  # seconds: twice the session timeout, and beyond the transaction timeout
@@ -23,14 +26,26 @@ _LONGEST_LULL = 1.0
 _FAULTS_PER_RECOVERY = 10
 
 
-class Havoc:
-    """The seed decides the faults and their victims. The moments that they hit differ from run to run."""
+def draw_faults(count: int, seed: int) -> list[str]:
+    """The group stays within one worker of its size."""
+    dice, workers, faults = random.Random(seed), WORKERS, []
+    for _ in range(count):
+        impossible = {WORKERS - 1: "leave", WORKERS + 1: "join"}.get(workers)
+        possible = {name: share for name, share in FAULTS.items() if name != impossible}
+        faults += dice.choices(list(possible), list(possible.values()))
+        workers += {"join": 1, "leave": -1}.get(faults[-1], 0)
+    return faults
 
-    def __init__(self, cluster: Cluster | None, site: Site, start_worker: Callable[[], Worker], seed: int) -> None:
-        self._cluster = cluster
+
+class Havoc:
+    """The seed decides the victims. The moments that they hit differ from run to run."""
+
+    def __init__(self, cluster: Cluster, site: Site, start_worker: Callable[[], Worker], seed: int) -> None:
         self._site = site
+        self._onlooker, self._partitions = site.onlooker(), site.partitions(site.sensors)
         self._start_worker = start_worker
         self._random = random.Random(seed)
+        self._nodes = NodeFaults(cluster, self._random)
         self._workers = [start_worker() for _ in range(WORKERS)]
         self._leaving: list[Worker] = []
         self._wakers: list[threading.Timer] = []
@@ -38,25 +53,26 @@ class Havoc:
         for worker in self._workers:
             worker.until(partial(worker.metric, "lag_messages", "partition"))  # it holds partitions
 
-    def strike(self, faults: dict[str, int]) -> str:
-        """Wait until the group is at work, so that there is something to break. Return the fault's name."""
+    def strike(self, fault: str) -> None:
+        """Wait until the group is at work, so that there is something to break."""
         self._await_commits(all if self._struck % _FAULTS_PER_RECOVERY == 0 else any)
         self._struck += 1
         time.sleep(self._random.uniform(0, _LONGEST_LULL))
-        impossible = {WORKERS - 1: "leave", WORKERS + 1: "join"}.get(len(self._workers))
-        possible = {name: share for name, share in faults.items() if name != impossible}
-        [fault] = self._random.choices(list(possible), list(possible.values()))
         # The eldest are the likeliest to hold partitions.
         victim = self._workers[int(len(self._workers) * self._random.random() ** 2)]
-        getattr(self, "_" + fault.replace(" ", "_"))(victim)
-        return fault
+        if fault in NODE_FAULTS:
+            getattr(self._nodes, fault.replace(" ", "_"))()
+        else:
+            getattr(self, f"_{fault}")(victim)
 
     def recover(self) -> None:
         """Wait until every partition has gone on after the last fault, so that any damage shows."""
+        self._nodes.finish()
         for waker in self._wakers:
             waker.join()
         self._await_leavers()
         self._await_commits(all)
+        self._site.reconnect()
 
     def dismiss(self) -> None:
         """Stop all workers."""
@@ -84,11 +100,6 @@ class Havoc:
         self._workers.remove(victim)
         self._leaving.append(victim)
 
-    def _broker_restart(self, _victim: Worker) -> None:
-        assert self._cluster is not None, "a broker that others share cannot be restarted"
-        self._cluster.restart_broker(crash=self._random.choice([True, False]))
-        self._site.reconnect()
-
     def _await_leavers(self) -> None:
         wait_until(lambda: self._check_workers() or not self._leaving, lambda: self._leaving[0].log)
 
@@ -101,8 +112,8 @@ class Havoc:
 
     def _offsets(self) -> dict[int, int]:
         self._check_workers()
-        with suppress(KafkaException):  # the broker has only just come back
-            return {number: commit.offset for number, commit in self._site.commits().items()}
+        with suppress(KafkaException):  # the coordinator is away
+            return {each.partition: each.offset for each in self._onlooker.committed(self._partitions, timeout=2)}
         return {}
 
     def _check_workers(self) -> None:

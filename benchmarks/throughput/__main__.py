@@ -19,7 +19,7 @@ from consumer.config.loader import load_config
 from consumer.errors import TailwatchError
 from consumer.pipeline.warm import compile_kernels
 from detectors.core.registry import DEFAULT_TYPE
-from tests.support.broker import Broker
+from tests.support.broker import FULL_SPEED, Broker
 from tests.support.broker_jars import BrokerError
 
 PARTS: dict[str, Callable[[Stand], Iterator[Result]]] = {
@@ -55,7 +55,7 @@ def main(
     results: list[Result] = []
     failed = False
     with tempfile.TemporaryDirectory(prefix="throughput-") as folder:
-        broker = Broker(Path(folder) / "kafka", full_speed=True)
+        broker = Broker(Path(folder) / "kafka", java_options=FULL_SPEED)
         stand = Stand(broker.address, Path(folder), detector, warm_up, repeats, scale)
         _compile_kernels(stand)
         with broker:

@@ -6,7 +6,7 @@ from typing import Any
 from uuid import uuid4
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollection
-from confluent_kafka.admin import AclOperation, ConfigResource, NewTopic  # type: ignore[attr-defined]
+from confluent_kafka.admin import AclOperation, ConfigResource  # type: ignore[attr-defined]
 
 from consumer.attach.check_result import CheckResult
 from consumer.attach.connection import TIMEOUT, Connection
@@ -17,10 +17,10 @@ from consumer.formats.options import Options
 from consumer.formats.schema_registry.framed import schemas_at
 from consumer.kafka.clients import error_of
 from consumer.kafka.properties import broker_list, producer_properties
-from consumer.kafka.topics import WantedTopic, wanted_topics
+from consumer.kafka.replication import weaknesses
+from consumer.kafka.wanted_topics import WantedTopic, wanted_topics
 
 _READ, _WRITE = AclOperation.READ, AclOperation.WRITE
-_BROKER_DEFAULT = -1
 _BEYOND_ANY_LIMIT = str(2**31 - 1)  # milliseconds
 
 
@@ -32,9 +32,11 @@ def check_connected(config: Config) -> Iterator[CheckResult]:
         yield CheckResult("FAIL", connection.describe_missing(source))
     for topic in connection.inputs:
         yield _topic_rights(connection, topic, [_READ])
-    for wanted in wanted_topics(config):
+    listing = connection.admin.list_topics(timeout=TIMEOUT)
+    for wanted in wanted_topics(config, {}):
+        yield from (CheckResult("note", each) for each in weaknesses(listing, wanted.name, {}, broker_list(config)))
         if wanted.name not in connection.partition_counts:
-            yield _could_create(connection, wanted)
+            yield _could_create(connection, wanted.on(connection.broker_count))
         elif wanted.name == config.state_topic:
             yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
             yield _compaction(connection, wanted.name)
@@ -89,10 +91,10 @@ def _topic_rights(connection: Connection, topic: str, needed: list[AclOperation]
 
 
 def _could_create(connection: Connection, topic: WantedTopic) -> CheckResult:
-    request = NewTopic(topic.name, topic.partitions, _BROKER_DEFAULT, config=topic.settings)
-    if error := _error_in(
-        connection.admin.create_topics([request], validate_only=True, request_timeout=TIMEOUT)[topic.name]
-    ):
+    answers = connection.admin.create_topics([topic.request()], validate_only=True, request_timeout=TIMEOUT)
+    if error := _error_in(answers[topic.name]):
+        if next_best := topic.next_best(error):
+            return _could_create(connection, next_best)
         cure = f"If it is missing, create it with:\n  {topic.command(broker_list(connection.config))}"
         return CheckResult("FAIL", f"Topic {topic.name} can be neither seen nor created: {error.str()}\n{cure}")
     return CheckResult(

@@ -39,7 +39,9 @@ class Assignment:
 
     @property
     def awaits_snapshots(self) -> bool:
-        return bool(len(self._restorer) or self._loading)
+        """Tell whether a restore has work to do, rather than a leader to wait for."""
+        looking_up = len(self._restorer) > 0 and not self._restorer.obstacle.reason
+        return looking_up or self._restorer.scanning or bool(self._loading)
 
     def moment(self) -> Moment:
         return Moment(self._clock(), self._dispatcher.worked)
@@ -76,7 +78,7 @@ class Assignment:
 
     def restore_some(self) -> None:
         """Fetch and load snapshots for about a turn."""
-        for restored in self._restorer.step():
+        for restored in self._restorer.step(self._clock()):
             self.partitions[restored.partition_id] = self._open(restored)
             self._loading.append(restored.partition_id)
         deadline = self._clock() + TURN

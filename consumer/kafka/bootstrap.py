@@ -65,10 +65,10 @@ def await_cluster(
         telemetry.beat()
         telemetry.set_ready(False, outage.reason or "Connecting to Kafka")
         try:
-            counts = {name: len(each.partitions) for name, each in admin.list_topics(timeout=_TIMEOUT).topics.items()}
+            listing = admin.list_topics(timeout=_TIMEOUT)
             outage.end()
-            own = prepare_embedded_topics(admin, config) if embedded else prepare_topics(admin, config, set(counts))
-            return Cluster(own, counts)
+            own = prepare_embedded_topics(admin, config) if embedded else prepare_topics(admin, config, listing)
+            return Cluster(own, {name: len(each.partitions) for name, each in listing.topics.items()})
         except KafkaException as exception:
             error = error_of(exception)
         raise_if_permanent(error)

@@ -136,7 +136,7 @@ class _LibraryLog:
 
     _logger = logging.getLogger("consumer.kafka.librdkafka")
     _REPORTED_ELSEWHERE = frozenset(
-        {"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT", "OIDC"}
+        {"FAIL", "ERROR", "TXNERR", "FATAL", "REQTMOUT", "GETPID", "OFFSET", "SESSTMOUT", "OIDC", "ADDOFFSETS"}
     )
 
     def log(self, level: int, template: str, facility: str, *details: object) -> None:

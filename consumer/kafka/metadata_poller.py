@@ -1,5 +1,6 @@
-"""Asks the brokers once a second where the partitions end, and now and then which topics exist."""
+"""Asks the brokers once a second where the partitions end, and now and then for a listing of all topics."""
 
+import math
 from collections.abc import Collection
 from concurrent.futures import Future
 
@@ -13,7 +14,7 @@ from consumer.kafka.properties import common_properties
 from consumer.model.partition_id import PartitionId
 
 _INTERVAL = 1.0
-_INTERVAL_WHILE_TOPICS_ARE_MISSING = 2.0
+_INTERVAL_WHILE_WAITING = 2.0
 _INTERVAL_WITHOUT_REFRESH = 300.0  # to librdkafka, 0 and -1 mean never, not always
 _RECONNECTION = 30.0  # seconds that producers get after an outage; librdkafka's back off for up to 10
 
@@ -22,24 +23,23 @@ class MetadataPoller:
     def __init__(self, config: Config, clients: Clients, lookups: Lookups) -> None:
         self._lookups = lookups
         refresh = float(common_properties(config)["topic.metadata.refresh.interval.ms"]) / 1000
-        self._topics_interval = refresh if refresh > 0 else _INTERVAL_WITHOUT_REFRESH
+        self._listing_interval = refresh if refresh > 0 else _INTERVAL_WITHOUT_REFRESH
         self._answer: Future[ClusterMetadata] | None = None
-        self._asked_at = self._listed_at = self._failed_at = float("-inf")
+        self._asked_at = self._listed_at = self._failed_at = -math.inf
+        self._unavailable_at: dict[PartitionId, float] = {}
         self._failed = False
         self.outage = Outage(config, clients)
 
-    def producers_are_back(self, now: float) -> bool:
+    def producers_are_back(self, now: float, partition_id: PartitionId) -> bool:
         """Tell whether a partition without new messages means that nobody is sending any."""
-        return now - self._failed_at > _RECONNECTION
+        return now - max(self._failed_at, self._unavailable_at.get(partition_id, -math.inf)) > _RECONNECTION
 
-    def step(self, now: float, partition_ids: Collection[PartitionId], topics_missing: bool) -> ClusterMetadata | None:
-        """Return the answer if one has come in. Never blocks."""
+    def step(self, now: float, partition_ids: Collection[PartitionId], waiting: bool) -> ClusterMetadata | None:
+        """Return the answer if one has come in. Never blocks. A worker that is `waiting` gets listings more often."""
         if self._answer is None and now - self._asked_at >= _INTERVAL:
-            interval = _INTERVAL_WHILE_TOPICS_ARE_MISSING if topics_missing else self._topics_interval
-            self._answer = self._lookups.cluster_metadata(
-                list(partition_ids), with_topics=now - self._listed_at >= interval
-            )
-            self._asked_at = now
+            interval = _INTERVAL_WHILE_WAITING if waiting else self._listing_interval
+            with_listing = now - self._listed_at >= interval
+            self._answer, self._asked_at = self._lookups.cluster_metadata(list(partition_ids), with_listing), now
         if self._answer is None or not self._answer.done():
             return None
         answer, self._answer = self._answer, None
@@ -47,13 +47,13 @@ class MetadataPoller:
             metadata = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
-            if self._failed:  # one failure may be only a change of leader
+            if self._failed:  # one failure may be only that of one broker
                 self.outage.begin(error)
             self._failed, self._failed_at = True, now
-            self._listed_at = float("-inf")  # the cause may be a deleted topic
             return None
         self._failed = False
         self.outage.end()
-        if metadata.topics is not None:
+        self._unavailable_at |= dict.fromkeys(metadata.ends.unavailable, now)
+        if metadata.listing is not None:
             self._listed_at = now
         return metadata

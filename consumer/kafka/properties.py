@@ -91,7 +91,7 @@ def member_properties(config: Config) -> Properties:
     if given.get("group.protocol", "classic").lower() == "classic":  # the newer protocol leaves these to the broker
         defaults = {
             "partition.assignment.strategy": "cooperative-sticky",
-            "session.timeout.ms": "10000",
+            "session.timeout.ms": "45000",  # as Kafka ships it: replacing a dead coordinator can take over 10 s
             "heartbeat.interval.ms": "1000",
         }
     return fetcher_properties(config) | {"enable.partition.eof": "false"} | defaults | given

@@ -1,6 +1,7 @@
 """Fetches the snapshots of newly assigned partitions, a little on each turn of the loop."""
 
 import logging
+import math
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass, field
@@ -12,7 +13,8 @@ from consumer.config.settings import Config
 from consumer.kafka.clients import Clients, error_of, raise_if_permanent
 from consumer.kafka.fetcher import Fetcher, offset_of
 from consumer.kafka.layout import key_prefix
-from consumer.kafka.lookups import Lookups, PartitionOffsets
+from consumer.kafka.lookups import Lookups, PartitionOffsets, RestorePlan
+from consumer.kafka.obstacle import Obstacle
 from consumer.kafka.properties import fetcher_properties
 from consumer.model.outcome import Snapshot
 from consumer.model.partition_id import PartitionId
@@ -23,6 +25,7 @@ log = logging.getLogger(__name__)
 _RECORDS_PER_STEP = 10_000
 _SERIES_PER_CHUNK = 2000
 _WAIT = 0.01
+_PAUSE = 0.5  # seconds before a partition without a leader is looked up again
 
 
 class Restored(NamedTuple):
@@ -67,13 +70,19 @@ class Restorer:
         self._fetcher = Fetcher(clients, fetcher_properties(config) | {"auto.offset.reset": "earliest"})
         self._waiting: set[PartitionId] = set()
         self._asked: set[PartitionId] = set()
-        self._answer: Future[dict[PartitionId, PartitionOffsets]] | None = None
+        self._answer: Future[RestorePlan] | None = None
+        self._next_lookup = -math.inf
         self._last_failure: int | None = None
         # By state partition, then by input partition.
         self._scans: dict[PartitionId, dict[PartitionId, _LatestRecords]] = {}
+        self.obstacle = Obstacle("restore", "from")
 
     def __len__(self) -> int:
         return len(self._waiting) + len(self._asked) + sum(map(len, self._scans.values()))
+
+    @property
+    def scanning(self) -> bool:
+        return bool(self._scans)
 
     def add(self, partition_id: PartitionId) -> None:
         self._waiting.add(partition_id)
@@ -84,33 +93,40 @@ class Restorer:
         for by_input in self._scans.values():
             by_input.pop(partition_id, None)
 
-    def step(self) -> list[Restored]:
+    def step(self, now: float) -> list[Restored]:
         """Return the partitions whose snapshots are now complete. Blocks for a few milliseconds at most."""
         if self._answer is not None and self._answer.done():
-            self._start_scans(self._answer)
-        if self._answer is None and self._waiting:
+            self._take_answer(now, self._answer)
+        if self._answer is None and not self._waiting:
+            self.obstacle.observe(now, {})
+        elif self._answer is None and now >= self._next_lookup:
             self._asked, self._waiting = self._waiting, set()
-            self._answer = self._lookups.partition_offsets(sorted(self._asked))
+            self._answer = self._lookups.restore_plan(sorted(self._asked))
         return self._scan()
 
     def close(self) -> None:
         self._fetcher.close()
 
-    def _start_scans(self, answer: Future[dict[PartitionId, PartitionOffsets]]) -> None:
+    def _take_answer(self, now: float, answer: Future[RestorePlan]) -> None:
         asked, self._asked, self._answer = self._asked, set(), None
         try:
-            offsets = answer.result()
+            plan = answer.result()
         except KafkaException as exception:
             raise_if_permanent(error := error_of(exception))
-            if error.code() != self._last_failure:  # a change of leader or a dead worker's transaction will pass
+            if error.code() != self._last_failure:  # a new coordinator or a dead worker's transaction will pass
                 log.info("Waiting for the offsets of %d partitions: %s", len(asked), error.str())
             self._last_failure = error.code()
             self._waiting |= asked
             return
         self._last_failure = None
-        state_ids = {
-            each: PartitionId(self._config.state_topic, offsets[each].state_partition) for each in sorted(asked)
-        }
+        self.obstacle.observe(now, plan.unavailable)
+        if left := asked - plan.offsets.keys():
+            self._waiting |= left
+            self._next_lookup = now + _PAUSE
+        self._start_scans({each: plan.offsets[each] for each in sorted(asked - left)})
+
+    def _start_scans(self, offsets: dict[PartitionId, PartitionOffsets]) -> None:
+        state_ids = {each: PartitionId(self._config.state_topic, offsets[each].state_partition) for each in offsets}
         for state_id in sorted(set(state_ids.values())):
             if state_id in self._scans:  # a scan under way has passed records that the newcomer needs
                 self._fetcher.remove(state_id)

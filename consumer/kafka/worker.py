@@ -11,17 +11,16 @@ from consumer.kafka.assignment import Assignment
 from consumer.kafka.at_least_once_sink import AtLeastOnceSink
 from consumer.kafka.bootstrap import Cluster
 from consumer.kafka.clients import Clients
+from consumer.kafka.cluster_watch import ClusterWatch
 from consumer.kafka.commit_loop import CommitLoop
 from consumer.kafka.committer import Committer, OnEvents
 from consumer.kafka.dispatcher import TURN, Dispatcher
 from consumer.kafka.fetcher import Fetcher
 from consumer.kafka.lookups import Lookups
 from consumer.kafka.membership import Membership
-from consumer.kafka.metadata_poller import MetadataPoller
 from consumer.kafka.properties import fetcher_properties, producer_properties
 from consumer.kafka.records import RecordBuilder
 from consumer.kafka.restore import Restorer
-from consumer.kafka.retention import RetentionPoller
 from consumer.kafka.sink import Sink
 from consumer.kafka.transactional_sink import TransactionalSink
 from consumer.metrics.telemetry import Telemetry
@@ -45,8 +44,7 @@ class Worker:
         with ExitStack() as stack:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
             lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
-            self._poller = MetadataPoller(config, clients, lookups)
-            self._retention = RetentionPoller(config, clients)
+            self._watch = ClusterWatch(config, clients, lookups, self._membership, telemetry)
             restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
             fetcher = Fetcher(clients, fetcher_properties(config))
             self._dispatcher = stack.enter_context(closing(Dispatcher(fetcher, telemetry, clock)))
@@ -54,14 +52,15 @@ class Worker:
             committer = stack.enter_context(closing(Committer(new_sink, clients, telemetry, on_events)))
             self._cleanup = stack.pop_all()
         self._assignment = Assignment(config, restorer, self._dispatcher, telemetry, clock)
-        self._commits = CommitLoop(self._assignment, committer, self._membership, self._poller.outage, telemetry, clock)
+        self._commits = CommitLoop(self._assignment, committer, self._membership, self._watch.outage, telemetry, clock)
+        self._obstacles = (self._watch.writing, self._watch.reading, restorer.obstacle)
         # With no work, this only claims the transactional id. A restore would wait for what a crash left open under it.
         committer.send([], None)
 
     def step(self) -> None:
         """Take one turn. Blocks only briefly, unless partitions are revoked and must be saved."""
         self._membership.poll()
-        self._poll_metadata()
+        self._watch.step(self._clock(), self._assignment, self._commits.pauses_reading)
         self._assignment.restore_some()
         self._read()
         self._commits.step()
@@ -71,8 +70,10 @@ class Worker:
 
     def unready_reason(self) -> str:
         """Return why the worker is not ready, or nothing if it is."""
-        if self._poller.outage.reason:
-            return self._poller.outage.reason
+        if self._watch.outage.reason:
+            return self._watch.outage.reason
+        if obstacles := ". ".join(each.reason for each in self._obstacles if each.reason):
+            return obstacles
         if not self._membership.joined:
             missing = self._membership.missing
             return f"Waiting for {', '.join(missing)}" if missing else "Joining the group"
@@ -118,20 +119,6 @@ class Worker:
         if config.delivery == "at-least-once":
             return AtLeastOnceSink(clients, properties, records, self._membership.commit)
         return TransactionalSink(clients, properties, records)
-
-    def _poll_metadata(self) -> None:
-        loaded = self._assignment.loaded()
-        metadata = self._poller.step(self._clock(), loaded, bool(self._membership.missing))
-        if metadata is None:
-            return
-        if metadata.topics is not None:
-            self._membership.follow(metadata.topics)
-        paced_by_input = self._assignment.config.snapshot_interval is None
-        self._retention.step(self._clock(), {partition_id.topic for partition_id in loaded if paced_by_input})
-        silent_until = metadata.asked_at if self._poller.producers_are_back(self._clock()) else None
-        for partition_id in loaded.keys() & metadata.ends.keys():
-            loaded[partition_id].pace.retention = self._retention.of(partition_id.topic)
-            loaded[partition_id].observe_end(metadata.ends[partition_id], silent_until)
 
     def _read(self) -> None:
         if self._commits.pauses_reading:

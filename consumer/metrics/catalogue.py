@@ -80,6 +80,12 @@ STAGE = Metric(
 )
 STATE_WRITTEN = Metric("tailwatch_state_written_bytes_total", "counter", (), "Bytes sent to the state topic.")
 ABORTS = Metric("tailwatch_aborted_transactions_total", "counter", (), "Transactions that were rolled back.")
+MISSING_REPLICAS = Metric(
+    "tailwatch_missing_replicas",
+    "gauge",
+    ("topic",),
+    "Replicas that one of Tailwatch's own topics lacks: it should have 3, or one on each broker.",
+)
 RELOADS = Metric("tailwatch_config_reloads_total", "counter", ("result",), "Changes of config, applied or refused.")
 READY = Metric("tailwatch_ready", "gauge", (), "1 once the worker is ready, else 0.")
 BUILD = Metric("tailwatch_build_info", "gauge", ("version",), "Always 1; the label gives the version.")

@@ -139,6 +139,9 @@ class Telemetry:
     def state_written(self, size: int) -> None:
         self._tally.add(metrics.STATE_WRITTEN, size)
 
+    def set_missing_replicas(self, topic: str, replicas: int) -> None:
+        self._tally.set(metrics.MISSING_REPLICAS, replicas, topic)
+
     def transaction_aborted(self) -> None:
         self._tally.add(metrics.ABORTS, 1)
 

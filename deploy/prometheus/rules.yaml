@@ -187,7 +187,7 @@ groups:
           description: More than 1% of messages take over 5 seconds from their Kafka timestamp to their commit.
           runbook_url: docs/runbook.md#slow
 
-      # The counter appears with its first rejection, which increase() cannot see.
+      # increase() cannot see what was rejected before a worker's first scrape.
       - alert: TailwatchRejectingInput
         expr: |
           sum by (job, topic, reason) (

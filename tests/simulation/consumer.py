@@ -100,4 +100,5 @@ class ModelConsumer:
         return [TopicPartition(*_place(each), offset(each)) for each in partitions]
 
     def list_topics(self, timeout):
-        return SimpleNamespace(topics=[topic for topic, _ in self._log.partitions])
+        topics = {topic: SimpleNamespace(partitions={}) for topic, _ in self._log.partitions}
+        return SimpleNamespace(topics=topics, brokers={})

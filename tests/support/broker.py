@@ -1,13 +1,9 @@
-"""One real Apache Kafka node on loopback. Run as a module, it serves a throwaway one in the foreground."""
+"""One real Apache Kafka node on loopback."""
 
-import argparse
-import contextlib
 import re
 import signal
 import socket
 import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -57,11 +53,11 @@ def java_command(main_class, *arguments, options=QUICK_START):
 class Broker:
     """A node that keeps its data in `folder`, and can be started there again after `stop` or `kill`.
 
-    `properties` override the broker's settings. `full_speed` trades a slower start for the optimising compiler.
+    `properties` override the broker's settings. `FULL_SPEED` trades a slower start for the optimising compiler.
     `format_arguments` go to the storage tool, as `--add-scram` does.
     """
 
-    def __init__(self, folder, port=None, properties=None, *, full_speed=False, format_arguments=()):
+    def __init__(self, folder, port=None, properties=None, *, java_options=QUICK_START, format_arguments=()):
         self.folder = Path(folder)
         self.port = port or free_port()
         self.controller_port = free_port()
@@ -74,7 +70,7 @@ class Broker:
             "log.dirs": self.folder / "data",
             **(properties or {}),
         }
-        self._options = FULL_SPEED if full_speed else QUICK_START
+        self._options = java_options
         self._format_arguments = format_arguments
         self._java = self._guard = None
 
@@ -83,6 +79,10 @@ class Broker:
 
     def __exit__(self, *_exception):
         self.kill()
+
+    @property
+    def pid(self):
+        return self._java and self._java.pid
 
     def start(self):
         """Return once the node serves clients."""
@@ -127,7 +127,7 @@ class Broker:
         deadline = time.monotonic() + TIMEOUT
         while "Kafka Server started" not in (log := self.log.read_bytes()[earlier_runs:].decode(errors="replace")):
             if self._java.poll() is not None or time.monotonic() > deadline:
-                raise BrokerError(f"Kafka did not start on {self.address}:\n{_complaints(log)}")
+                raise BrokerError(f"Kafka did not start on {self.address}:\n{complaints(log)}")
             time.sleep(0.05)
 
     def _end(self, signal_number):
@@ -140,27 +140,7 @@ class Broker:
         self._java = self._guard = None
 
 
-def _complaints(log):
+def complaints(log):
     """Return the errors in a log, which the lines of the shutdown would bury, or else its end."""
     errors = [line for line in log.splitlines() if re.match(r"\S+ ERROR |Caused by|[\w.]+Exception", line)]
     return "\n".join(list(dict.fromkeys(errors))[:10]) or log[-3000:]
-
-
-def _serve_in_foreground():
-    parser = argparse.ArgumentParser(description="Run a throwaway Apache Kafka on loopback.")
-    parser.add_argument("--port", type=int, default=9092)
-    port = parser.parse_args().port
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="kafka-") as folder, Broker(folder, port, full_speed=True) as broker:
-        print(f"Kafka is ready on {broker.address}, and logs to {broker.log}. Ctrl-C stops it and deletes its data.")
-        sys.stdout.flush()
-        broker.wait()
-        raise BrokerError(f"Kafka stopped:\n{_complaints(broker.log.read_text(errors='replace'))}")
-
-
-if __name__ == "__main__":
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            _serve_in_foreground()
-    except BrokerError as error:
-        sys.exit(str(error))

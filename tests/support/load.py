@@ -25,8 +25,9 @@ class SteadyLoad:
         site.prepare(partitions, TAKES_THE_FUTURE)
         self._topic, self._partitions, self._keys = site.sensors, partitions, keys
         self._interval = 1 / rounds_per_second
-        self._random = np.random.default_rng(seed)
-        self._producer = Producer({"bootstrap.servers": site.address, "log_level": 0, "reconnect.backoff.max.ms": 500})
+        self.random = np.random.default_rng(seed)
+        quick_to_recover = {"reconnect.backoff.max.ms": 500, "enable.idempotence": True}
+        self._producer = Producer({"bootstrap.servers": site.address, "log_level": 0} | quick_to_recover)
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._send, daemon=True)
 
@@ -39,16 +40,18 @@ class SteadyLoad:
         self._thread.join()
         assert failure or self._producer.flush(TIMEOUT) == 0
 
+    def payloads(self, _second, levels):
+        return (f'{{"level":{level:.4f}}}' for level in levels)
+
     def _send(self):
         levels, resumes_at, second = np.zeros(self._keys), np.zeros(self._keys), 0
         while second < _HEAD_START or not self._done.wait(self._interval):
-            spikes, steps, pauses = self._random.random((3, self._keys)) < [[_SPIKE], [_STEP], [_PAUSE]]
+            spikes, steps, pauses = self.random.random((3, self._keys)) < [[_SPIKE], [_STEP], [_PAUSE]]
             levels += 30 * steps
             resumes_at[pauses] = second + _PAUSE_ROUNDS
-            values = self._random.normal(levels + 30 * spikes)
+            payloads = list(self.payloads(second, self.random.normal(levels + 30 * spikes)))
             for sensor in np.flatnonzero(resumes_at <= second).tolist():
-                payload, key = f'{{"level":{values[sensor]:.4f}}}', f"sensor-{sensor}"
-                moment = 1000 * (FUTURE + second)
-                self._producer.produce(self._topic, payload, key, sensor % self._partitions, timestamp=moment)
+                key, moment = f"sensor-{sensor}", 1000 * (FUTURE + second)
+                self._producer.produce(self._topic, payloads[sensor], key, sensor % self._partitions, timestamp=moment)
             self._producer.poll(0)
             second += 1

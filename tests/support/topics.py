@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import suppress
 from uuid import uuid4
 
 from confluent_kafka import (
@@ -36,11 +37,32 @@ def wait_until(condition, describe=lambda: ""):
     return value
 
 
+def await_full_replication(cluster):
+    """Return once every node serves, and every replica of every topic is in sync."""
+
+    def is_whole(listing):
+        partitions = [each for topic in listing.topics.values() for each in topic.partitions.values()]
+        in_sync = all(each.leader >= 0 and len(each.isrs) == len(each.replicas) for each in partitions)
+        return in_sync and len(listing.brokers) == len(cluster.nodes)
+
+    await_listing(cluster, is_whole)
+
+
+def await_listing(cluster, condition):
+    admin = AdminClient({"bootstrap.servers": cluster.address, "log_level": 0})
+
+    def holds():
+        with suppress(KafkaException):
+            return condition(admin.list_topics(timeout=2))
+
+    wait_until(holds, lambda: "The cluster does not settle.")
+
+
 class Site:
     """Every name starts with `name`, so that tests can share a broker."""
 
-    def __init__(self, address):
-        self.address = address
+    def __init__(self, address, replicas=1):
+        self.address, self.replicas = address, replicas
         self.name = self.group = f"t{uuid4().hex[:8]}"
         self.sensors, self.alerts, self.dead_letters, self.state = (
             f"{self.name}-{role}" for role in ("sensors", "alerts", "dead", "state")
@@ -53,9 +75,12 @@ class Site:
         self.admin = AdminClient(self._client)
         self._onlookers = {}  # by group
 
-    def create(self, topic, partitions=1, settings=None):
+    def create(self, topic, partitions=1, settings=None, nodes=None):
+        """`nodes` lists those that hold each partition, its leader first."""
+        placement = {"replica_assignment": nodes} if nodes else {"replication_factor": self.replicas}
+        settings = ({"min.insync.replicas": "2"} if self.replicas > 2 and not nodes else {}) | (settings or {})
         self.admin.list_topics(timeout=TIMEOUT)  # a new client has been seen to wait in vain to hear of the controller
-        self.admin.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
+        self.admin.create_topics([NewTopic(topic, partitions, config=settings, **placement)])[topic].result()
         wait_until(lambda: len(self.partitions(topic)) == partitions)
 
     def prepare(self, partitions=1, settings=None):
@@ -96,11 +121,14 @@ class Site:
         answers = wait_until(answered, lambda: f"Kafka gives no offsets of {topic}.") if latest else {}
         return {partition_id.partition: answer.result().offset for partition_id, answer in answers.items()}
 
+    def onlooker(self, group=None):
+        return Consumer(self._client | _ONLOOKER | {"group.id": group or self.group})
+
     def commits(self, topic=None, group=None):
         """Ask through a consumer: librdkafka's admin client crashes if the group's coordinator is still loading."""
         group = group or self.group
         if group not in self._onlookers:
-            self._onlookers[group] = Consumer(self._client | _ONLOOKER | {"group.id": group})
+            self._onlookers[group] = self.onlooker(group)
         partitions = self.partitions(topic or self.sensors)
         answer = self._onlookers[group].committed(partitions, TIMEOUT) if partitions else []
         return {commit.partition: commit for commit in answer}

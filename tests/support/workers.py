@@ -106,9 +106,9 @@ class Workers:
         worker.until(lambda: self._site.lag() == 0)
         return worker
 
-    def write_config(self, kafka=None, path=None, **settings):
+    def write_config(self, kafka=None, path=None, timeouts=QUICK_FAILOVER, **settings):
         site, kafka = self._site, kafka or {}
-        timeouts = {} if kafka.get("group.protocol") == "consumer" else QUICK_FAILOVER
+        timeouts = {} if kafka.get("group.protocol") == "consumer" else timeouts
         config = {
             "kafka": {"bootstrap.servers": site.address} | timeouts | kafka,
             "group": site.group,
