@@ -1,6 +1,5 @@
 """Scores detectors on healthy sensors, known faults and public data. `make accuracy` runs it."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +7,8 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from benchmarks.accuracy.contenders import CONTENDERS, Contender, started_late
-from benchmarks.accuracy.public import nab, skab
+from benchmarks.accuracy.contenders import CONTENDERS, Contender
+from benchmarks.accuracy.public import nab, over_offsets, skab
 from benchmarks.accuracy.signals import FAULTS
 from benchmarks.accuracy.synthetic import HEALTHY_KINDS, LEAST_CAUGHT, false_alarms, share_caught
 from tests.support.data import data_folder
@@ -21,25 +20,23 @@ def main(
     names: Annotated[list[str] | None, typer.Argument(help=f"By default, all: {', '.join(CONTENDERS)}.")] = None,
     data: Annotated[Path, typer.Option(envvar="TAILWATCH_DATA", help="Holds nab/ and skab/.")] = _DATA,
     seed: int = 0,
-    skip: Annotated[int, typer.Option(min=0, max=300, help="Start each public series this many readings late.")] = 0,
 ) -> None:
     """Print a column of scores for each detector."""
     if unknown := set(names or ()) - set(CONTENDERS):
         raise typer.BadParameter(f"no detector is called {unknown.pop()!r}. There are: {', '.join(CONTENDERS)}")
     if not (data / "nab" / "windows.json").is_file() or not (data / "skab" / "valve1").is_dir():
         raise typer.BadParameter(f"{data} must hold nab/ (github.com/numenta/NAB) and skab/ (github.com/waico/SKAB)")
-    columns = {name: _scores(CONTENDERS[name], data, seed, skip) for name in names or CONTENDERS}
+    columns = {name: _scores(CONTENDERS[name], data, seed) for name in names or CONTENDERS}
     table = Table("", *columns)
     for row in next(iter(columns.values())):
         table.add_row(row, *(column[row] for column in columns.values()))
     Console(width=150).print(table)
 
 
-def _scores(contender: Contender, data: Path, seed: int, skip: int) -> dict[str, str]:
+def _scores(contender: Contender, data: Path, seed: int) -> dict[str, str]:
     alarms = {kind: false_alarms(contender, kind, seed) for kind in HEALTHY_KINDS}
     caught = {kind: share_caught(contender, kind, seed) for kind in FAULTS}
-    late = partial(started_late, contender, skip)
-    public = {"NAB": nab(late, data), "SKAB": skab(late, data)}
+    public = {"NAB": over_offsets(nab, contender, data), "SKAB": over_offsets(skab, contender, data)}
     return {
         **{f"{kind}: alerts (limit {each.limit})": str(each.settled) for kind, each in alarms.items()},
         **{f"{kind}: caught": f"{share:.0%}" for kind, share in caught.items()},

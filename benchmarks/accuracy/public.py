@@ -2,18 +2,29 @@
 
 import csv
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.contenders import Contender, Series
+from benchmarks.accuracy.contenders import Contender, Series, started_late
 from benchmarks.accuracy.scoring import nab_score, skab_score
 from detectors.core.detector import WEEK
+
+OFFSETS = (0, 10, 20, 30, 40)  # readings by which each series starts late
 
 _SKAB_BUDGET = 15 * 60.0  # its runs last 20 minutes
 _SKAB_UNSCORED = 400
 _SKAB_CHANNELS, _SKAB_CHANGE_COLUMN = 8, 9
+
+
+def over_offsets(
+    benchmark: Callable[[Contender, Path], dict[str, float]], contender: Contender, data: Path
+) -> dict[str, float]:
+    """Return a benchmark's mean figures over several starts, since those of one are partly luck."""
+    runs = [benchmark(partial(started_late, contender, offset), data) for offset in OFFSETS]
+    return {name: round(float(np.mean([run[name] for run in runs])), 1) for name in runs[0]}
 
 
 def nab(contender: Contender, data: Path) -> dict[str, float]:
@@ -37,6 +48,7 @@ def skab(contender: Contender, data: Path) -> dict[str, float]:
     return skab_score(outcomes)
 
 
+@cache
 def _read(path: Path, delimiter: str) -> tuple[Sequence[str], Series]:
     with path.open(newline="") as file:
         _header, *rows = csv.reader(file, delimiter=delimiter)

@@ -21,9 +21,9 @@ def wave(n: int, period: float) -> np.ndarray:
     return np.sin(2 * np.pi * np.arange(n) / period)
 
 
-def duty_cycle(rng: Generator, n: int) -> np.ndarray:
-    """A compressor that switches on and off every 40 to 120 samples."""
-    spells = rng.integers(40, 120, n // 40 + 1)
+def duty_cycle(rng: Generator, n: int, shortest: int = 40) -> np.ndarray:
+    """A compressor that switches on and off after one to three times `shortest` samples."""
+    spells = rng.integers(shortest, 3 * shortest, n // shortest + 1)
     return 20 * np.repeat(np.arange(len(spells)) % 2, spells)[:n] + rng.standard_normal(n)
 
 
@@ -47,7 +47,20 @@ HEALTHY: dict[str, Signal] = {
     "daily cycle": lambda rng, n: 10 * wave(n, DAY) + rng.standard_normal(n),
     "duty cycle": duty_cycle,
     "four channels": lambda rng, n: correlated(rng, n, 4),
+    "slow duty cycle": lambda rng, n: duty_cycle(rng, n, 700),
+    "batch ramp": lambda rng, n: np.minimum(np.arange(n) % 311, 200) / 5 + rng.standard_normal(n),
+    "night setback": lambda rng, n: 15.0 * (np.arange(n) % DAY > 433) + rng.standard_normal(n),
+    "noise in proportion": lambda rng, n: (1.1 + wave(n, 700)) * (30 + rng.standard_normal(n)),
+    "interpolated": lambda rng, n: np.interp(np.arange(n), rng.integers(5, 60, n).cumsum() - 60, red(rng, n, 0.5)),
+    "rests at zero": lambda rng, n: np.maximum(wave(n, DAY), 0) * (30 + rng.standard_normal(n)),
 }
+HABITS = (
+    "slow duty cycle",
+    "batch ramp",
+    "night setback",
+    "interpolated",
+    "rests at zero",
+)  # an edge must be seen once
 
 
 @dataclass(frozen=True)
@@ -77,8 +90,19 @@ def _frozen(rng: Generator, n: int, at: int) -> np.ndarray:
     return values
 
 
+def _between_modes(rng: Generator, n: int, at: int) -> np.ndarray:
+    values = duty_cycle(rng, n)
+    values[at : at + 5] = 10 + rng.standard_normal(5)
+    return values
+
+
+def _oscillation(size: float, period: float) -> Signal:
+    return lambda rng, n: size * wave(n, period) + rng.standard_normal(n)
+
+
 _white = HEALTHY["white noise"]
 _SPIKES = (0, 150, 300)
+_MANY_SPIKES = (0, 47, 130, 171, 260, 333, 390, 471)
 
 FAULTS: dict[str, Fault] = {
     "spike": Fault(_added(_white, lambda t: 9.0 * (t == 0)), "outlier", 0),
@@ -103,4 +127,9 @@ FAULTS: dict[str, Fault] = {
     "missed daily peak": Fault(
         _added(HEALTHY["daily cycle"], lambda t: -10 * np.sin(2 * np.pi * t / DAY) * (t >= 0)), None, 300, at=7 * DAY
     ),
+    "eight spikes": Fault(_added(_white, lambda t: 10.0 * np.isin(t, _MANY_SPIKES)), None, 0, repeats=_MANY_SPIKES),
+    "oscillation shrinks": Fault(_spliced(_oscillation(8, 30), _oscillation(4, 30)), "change_point", 100),
+    "spike on a fast cycle": Fault(_added(_oscillation(20, 9.3), lambda t: 9.0 * (t == 0)), "outlier", 0),
+    "between two modes": Fault(_between_modes, None, 5),
+    "step on a young series": Fault(_added(_white, lambda t: 10.0 * (t >= 0)), "change_point", 15, at=40),
 }

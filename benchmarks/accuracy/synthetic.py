@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.accuracy.contenders import Alert, Contender, Series
-from benchmarks.accuracy.signals import FAULTS, HEALTHY, Fault
+from benchmarks.accuracy.signals import FAULTS, HABITS, HEALTHY, Fault
 from detectors.core.compiled import Floats
 from detectors.core.detector import WEEK
 
@@ -22,28 +22,29 @@ class FalseAlarms(NamedTuple):
     settling: int
     settled: int
     limit: int  # of the settled ones: twice the budget
+    settling_limit: int
 
     @property
     def holds(self) -> bool:
-        return self.settled <= self.limit and self.settling <= 2 * _SENSORS
+        return self.settled <= self.limit and self.settling <= self.settling_limit
 
 
 def false_alarms(contender: Contender, kind: str, seed: int) -> FalseAlarms:
     """Count the alerts of twenty healthy sensors of one kind."""
     rng = np.random.default_rng([seed, HEALTHY_KINDS.index(kind)])
     make, interval = (HEALTHY["white noise"], 1) if kind == FAST else (HEALTHY[kind], 60)
-    sensors = [_as_sensor(rng, make(rng, _READINGS), interval) for _ in range(_SENSORS)]
+    sensors = [as_sensor(rng, make(rng, _READINGS), interval) for _ in range(_SENSORS)]
     rows = [alert.row for sensor in sensors for alert in contender(sensor, WEEK)]
     settling = sum(row < _SETTLED for row in rows)
     # At 1 Hz the budget comes to a third of an alert, which chance alone can triple.
     limit = {"constant": 0, FAST: 3}.get(kind, round(2 * _SENSORS * (_READINGS - _SETTLED) * interval / WEEK))
-    return FalseAlarms(settling, len(rows) - settling, limit)
+    return FalseAlarms(settling, len(rows) - settling, limit, (6 if kind in HABITS else 2) * _SENSORS)
 
 
 def share_caught(contender: Contender, kind: str, seed: int) -> float:
     """Return the share of forty runs in which one kind of fault is caught."""
     rng, fault = np.random.default_rng([seed, list(FAULTS).index(kind)]), FAULTS[kind]
-    sensors = [_as_sensor(rng, fault.make(rng, fault.at + 500, fault.at), 60) for _ in range(_RUNS)]
+    sensors = [as_sensor(rng, fault.make(rng, fault.at + 500, fault.at), 60) for _ in range(_RUNS)]
     return sum(_is_caught(fault, contender(sensor, WEEK)) for sensor in sensors) / _RUNS
 
 
@@ -61,7 +62,7 @@ def _answers(alert: Alert, fault: Fault, start: int) -> bool:
     return start <= alert.row <= start + fault.within and fault.kind in (None, alert.kind) and has_onset
 
 
-def _as_sensor(rng: np.random.Generator, values: Floats, interval: int) -> Series:
+def as_sensor(rng: np.random.Generator, values: Floats, interval: int) -> Series:
     """Give a signal timestamps, and an arbitrary unit and zero."""
     times = 1_700_006_400.0 + interval * np.arange(len(values))
     return Series(times, (values.reshape(len(values), -1) + rng.uniform(-1000, 1000)) * 10 ** rng.uniform(-3, 3))

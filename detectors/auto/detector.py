@@ -5,17 +5,18 @@ from typing import ClassVar
 import msgspec
 import numpy as np
 
-from detectors.auto.state import CHANNEL, RELATION, SERIES, WARM_UP, AutoState, Scratch, blank_views
+from detectors.auto import constants
+from detectors.auto.state import AutoState, Scratch
 from detectors.auto.step import Settings, step_batch
-from detectors.core.budget import CLOCK
-from detectors.core.compiled import Floats
+from detectors.auto.upgrade import from_version_1
+from detectors.core.compiled import Floats, addressable
 from detectors.core.detector import Detector
 from detectors.core.local_time import local_seconds, zone_named
 from detectors.core.scores import Batch, Scores
 
 
 class Auto(Detector, frozen=True, kw_only=True):
-    """Outliers, stuck sensors, and changes of level, spread, dynamics, season or the relation between channels.
+    """Outliers, stuck sensors, and changes of level, spread, dynamics, rhythm or the relation between channels.
 
     Parameters:
         false_alarm_every: seconds between the events of a healthy series.
@@ -34,6 +35,7 @@ class Auto(Detector, frozen=True, kw_only=True):
     """
 
     name: ClassVar[str] = "auto"
+    state_version: ClassVar[int] = 2
     tunable: ClassVar[frozenset[str]] = Detector.tunable | {"timezone"}
     _pauses: ClassVar[bool] = False
 
@@ -44,26 +46,21 @@ class Auto(Detector, frozen=True, kw_only=True):
         zone_named(self.timezone)
 
     def allocate(self, series: int, channels: int) -> AutoState:
-        related = channels if channels > 1 else 0
-        return AutoState(
-            np.zeros(series, CLOCK),
-            np.zeros(series, SERIES),
-            np.zeros((series, channels), CHANNEL),
-            *blank_views(series, channels),
-            relations=np.zeros((series, related), RELATION),
-            covariance=np.zeros((series, related, related)),
-            precision=np.zeros((series, related, related)),
-        )
+        return AutoState.blank(series, channels)
 
     def step(self, state: AutoState, batch: Batch, scores: Scores) -> None:
         local_times, scratch = local_seconds(batch.times, self.timezone), Scratch.sized(state.channels.shape[1])
-        step_batch(state, batch, local_times, scores, Settings(float(self.false_alarm_every), self._pauses), scratch)
+        settings = Settings(float(self.false_alarm_every), self._pauses)
+        step_batch(AutoState(*map(addressable, state)), batch, local_times, scores, settings, scratch)
+
+    def upgrade_state(self, version: int, state: bytes, channels: int) -> bytes | None:
+        return from_version_1(state, channels) if version == 1 else None
 
     def across_pauses(self) -> "Auto":
         return _AutoAcrossPauses(**msgspec.structs.asdict(self))
 
     def progress(self, state: AutoState) -> Floats:
-        progress: Floats = np.minimum(state.channels["readings"].max(axis=1) / WARM_UP, 1.0)
+        progress: Floats = np.minimum(state.channels["tracker"]["age"].max(axis=1) / constants.WARM_UP, 1.0)
         return progress
 
 

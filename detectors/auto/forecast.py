@@ -8,21 +8,17 @@ import math
 
 import numpy as np
 
+from detectors.auto import constants
 from detectors.core.compiled import Record, inlined_kernel, kernel
 
-# Three pairs of a short and a long mean, by their memories in readings.
-MEMORIES = np.array([6.0, 18.0, 10.0, 130.0, 32.0, 600.0])
-SCALES = 3
-CENTRE_MEMORY = 3000
-_SLOPE_MEMORY = 2400
-_FIT_MEMORY = 1000
-_RIDGE = 0.013
-_TERMS = 5
+SCALES = len(constants.MEMORIES) // 2
+_TERMS = constants.LAGS + 2
+_NEAR_WANDER, _FAR_WANDER = _TERMS - 2, _TERMS - 1  # the terms that compare means
 _PRODUCTS = _TERMS * (_TERMS + 1) // 2
 
 FORECAST = np.dtype(
     [
-        ("recent", np.float64, (3,)),  # the last readings, newest first
+        ("recent", np.float64, (constants.LAGS,)),  # the last readings, newest first
         ("means", np.float64, (2 * SCALES,)),
         ("lags", np.float32, (2 * SCALES,)),  # the mean age of the readings in each
         ("age", np.float64),  # readings since the means started afresh
@@ -54,10 +50,21 @@ def shift(forecast: Record, scale: int) -> float:
 
 
 @inlined_kernel
+def long_mean(forecast: Record) -> float:
+    return float(forecast.means[2 * SCALES - 1])
+
+
+@inlined_kernel
+def wander(forecast: Record) -> float:
+    """Return the variance of a short mean about a long one."""
+    return float(forecast.products[_at(_FAR_WANDER, _FAR_WANDER)])
+
+
+@inlined_kernel
 def fit(forecast: Record, value: float) -> None:
     """Add a reading to the regression. It comes before `follow`."""
     terms, target = _terms(forecast), value - _baseline(forecast)
-    forecast.fitted = min(forecast.fitted + 1, _FIT_MEMORY)
+    forecast.fitted = min(forecast.fitted + 1, constants.FIT_MEMORY)
     gain, moments, products = 1 / forecast.fitted, forecast.moments, forecast.products
     for row in range(_TERMS):
         moments[row] += gain * (terms[row] * target - moments[row])
@@ -69,17 +76,19 @@ def fit(forecast: Record, value: float) -> None:
 def follow(forecast: Record, value: float, readings: int) -> None:
     """Move the lags and the means on by one reading."""
     recent, means, lags = forecast.recent, forecast.means, forecast.lags
-    recent[2], recent[1], recent[0] = recent[1], recent[0], value
+    for lag in range(constants.LAGS - 1, 0, -1):
+        recent[lag] = recent[lag - 1]
+    recent[0] = value
     forecast.age += 1
-    youth, mean, lag = 1 / forecast.age, means[1], lags[1]
+    youth, earlier_mean, earlier_lag = 1 / forecast.age, means[1], lags[1]
     for which in range(2 * SCALES):
-        gain = max(youth, 1 / MEMORIES[which])
+        gain = max(youth, 1 / constants.MEMORIES[which])
         means[which] += gain * (value - means[which])
         lags[which] = (1 - gain) * (lags[which] + 1)
-    if forecast.age > 16:
-        elapsed = 1 - (lags[1] - lag)
-        forecast.slope += max(1 / readings, 1 / _SLOPE_MEMORY) * (means[1] - mean - elapsed * forecast.slope)
-    forecast.centre += max(1 / readings, 1 / CENTRE_MEMORY) * (value - forecast.centre)
+    if forecast.age > constants.OTHERS_FROM:
+        surprise = means[1] - earlier_mean - (1 - (lags[1] - earlier_lag)) * forecast.slope
+        forecast.slope += max(1 / readings, 1 / constants.SLOPE_MEMORY) * surprise
+    forecast.centre += max(1 / readings, 1 / constants.LIFETIME) * (value - forecast.centre)
 
 
 @kernel
@@ -93,7 +102,9 @@ def restart_means(forecast: Record, level: float) -> None:
 @kernel
 def anchor(forecast: Record, value: float) -> None:
     """Forecast from this value on, as after a jump or a gap."""
-    forecast.recent[0] = forecast.recent[1] = forecast.recent[2] = forecast.means[0] = value
+    forecast.means[0] = value
+    for lag in range(constants.LAGS):
+        forecast.recent[lag] = value
 
 
 @kernel
@@ -102,9 +113,8 @@ def resume(forecast: Record, value: float, sigma: float) -> None:
 
     The first reading moves the level by its Kalman gain. All the means move together, so that no shift shows.
     """
-    wander = forecast.products[_at(4, 4)]  # the variance of a short mean about a long one
-    if wander > 0:
-        move = wander / (wander + sigma * sigma) * (value - predict(forecast))
+    if wander(forecast) > 0:
+        move = wander(forecast) / (wander(forecast) + sigma * sigma) * (value - predict(forecast))
         for which in range(len(forecast.recent)):
             forecast.recent[which] += move
         for which in range(2 * SCALES):
@@ -114,14 +124,14 @@ def resume(forecast: Record, value: float, sigma: float) -> None:
 @inlined_kernel
 def distrust_long_means(forecast: Record) -> None:
     """Keep means that a change has left behind out of the forecast, until the next fit has seen them so."""
-    forecast.weights[3] = forecast.weights[4] = 0.0
+    forecast.weights[_NEAR_WANDER] = forecast.weights[_FAR_WANDER] = 0.0
 
 
 @kernel
 def solve(forecast: Record, factor: Record) -> None:
     """Set the weights by ridge regression, with Cholesky's method. `factor` is room for a `FORECAST`."""
     lower, weights = factor.products, forecast.weights
-    ridge = 1 + _RIDGE * (0.01 + 3000 / max(forecast.fitted, 1.0) ** 2)
+    ridge = 1 + constants.RIDGE + constants.RIDGE_READINGS / max(forecast.fitted, 1.0) ** 2
     for row in range(_TERMS):
         for column in range(row + 1):
             rest = forecast.products[_at(row, column)] * (ridge if row == column else 1.0)
@@ -151,10 +161,11 @@ def mean_square_step(forecast: Record) -> float:
 
 
 @inlined_kernel
-def _terms(forecast: Record) -> tuple[float, float, float, float, float]:
-    """Differences only, so that the forecast moves with the level."""
-    recent, means = forecast.recent, forecast.means
-    return recent[0] - means[0], recent[1] - means[0], recent[2] - means[0], means[0] - means[2], means[2] - means[3]
+def _terms(forecast: Record) -> tuple[float, float, float, float, float, float, float]:
+    """Differences only, so that the forecast moves with the level. Compiled code needs each lag spelled out."""
+    recent, means, level = forecast.recent, forecast.means, forecast.means[0]
+    lagged = recent[0] - level, recent[1] - level, recent[2] - level, recent[3] - level, recent[4] - level
+    return (*lagged, level - means[2], means[2] - means[3])
 
 
 @inlined_kernel

@@ -61,7 +61,7 @@ def scan_level(values: Floats, baseline: float, weight: float) -> tuple[int, flo
 
 
 @kernel
-def scan_roughness(values: Floats, grain: float) -> int:
+def scan_roughness(values: Floats, rounding: float) -> int:
     """Return the readings since the likeliest change in the size of the steps between them."""
     steps, total = len(values) - 1, 0.0
     for age in range(steps):
@@ -70,7 +70,7 @@ def scan_roughness(values: Floats, grain: float) -> int:
     for count in range(1, steps - 3):
         since += abs(values[count - 1] - values[count])
         earlier, later = max(total - since, 0.0) / (steps - count), since / count
-        evidence = -count * math.log(later + grain) - (steps - count) * math.log(earlier + grain)
+        evidence = -count * math.log(later + rounding) - (steps - count) * math.log(earlier + rounding)
         if count >= 4 and evidence > best:
             best, length = evidence, count
     return length

@@ -1,138 +1,136 @@
-"""A channel's views against their limits."""
+"""A channel's statistics against their limits."""
 
 import numpy as np
 
-from detectors.auto.forecast import shift
-from detectors.auto.grain import least_shift
-from detectors.auto.incident import adopt
-from detectors.auto.state import OPENING, WARM_UP
-from detectors.auto.views import VIEWS, View
+from detectors.auto import constants
+from detectors.auto.forecast import shift, wander
+from detectors.auto.frame import resolution_of
+from detectors.auto.post_alarm import adopt, is_latched
+from detectors.auto.quantisation import least_shift
+from detectors.auto.statistics import OWN_INSTANT, OWN_RUNNING, OWN_STATISTICS, TRAITS, Statistic
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 from detectors.core.scores import Aspect
-
-ORDINARY = 0.5  # a view within this share of its limit costs a comparison, and no more
-
-_SLACK_STEPS, _LEAST_STEPS = 1.2, 1.5  # of the sensor's resolution
-_PATIENCE = 2  # readings
-_REFILLED_AFTER, _REFILLING_BOOST = 1200, 1.35
-_CALMED = 0.9  # of its limit
-_WARY_BOOST = 2.4  # what limits gain just after a change
-_WARY_LEVEL = 0.5  # the part of that for views of the level, which have restarted anyway
 
 
 @inlined_kernel
 def judge_instant(channel: Record, look: Record, gauges: Records, statistics: Floats) -> None:
-    """Find the instant view that is nearest its limit, and flag the reading if it is beyond."""
-    highest = _highest_ratio(gauges, statistics, 0, View.SHORT_SHIFT.value)
-    if len(gauges) > View.APART:
-        highest = max(highest, statistics[View.APART] * gauges[View.APART].sensitivity)
-    look.stirred = highest > ORDINARY or channel.aftermath.latched != 0
-    if look.stirred:
-        look.instant, look.instant_view = _weigh(channel, gauges, statistics, True)
-        look.flagged = look.instant > 1 and channel.readings >= WARM_UP - 1
+    """Find the instant statistic that is nearest its limit, and flag the reading if it is beyond."""
+    highest = _highest_ratio(gauges, statistics, OWN_INSTANT)
+    if len(gauges) > OWN_STATISTICS:
+        highest = max(highest, _highest_ratio(gauges, statistics, (Statistic.APART.value,)))
+    look.near_threshold = highest > constants.NEAR_THRESHOLD or channel.post_alarm.latched != 0
+    if look.near_threshold:
+        look.instant, look.instant_statistic = _weigh(channel, gauges, statistics, True)
+        look.flagged = look.instant > 1 and channel.readings + 1 >= constants.WARM_UP
 
 
 @inlined_kernel
 def judge_running(channel: Record, look: Record, gauges: Records, statistics: Floats) -> None:
-    highest = _highest_ratio(gauges, statistics, View.SHORT_SHIFT.value, min(len(gauges), View.APART.value))
-    if highest > ORDINARY or channel.aftermath.latched != 0:
-        look.stirred = True
-        look.running, look.running_view = _weigh(channel, gauges, statistics, False)
-    # The first readings of a step look like a change of spread or dynamics too, so those wait for it to show.
-    aftermath = channel.aftermath
-    aftermath.waited = aftermath.waited + 1 if look.running > 1 else 0
-    if 0 < aftermath.waited <= _PATIENCE:
-        aspect = VIEWS[look.running_view].aspect
-        if aspect == Aspect.SPREAD or aspect == Aspect.DYNAMICS:
+    highest, post_alarm = _highest_ratio(gauges, statistics, OWN_RUNNING), channel.post_alarm
+    if len(gauges) > OWN_STATISTICS:
+        of_relation = (Statistic.DRIFTED_APART.value, Statistic.LOOSENED.value)
+        highest = max(highest, _highest_ratio(gauges, statistics, of_relation))
+    if highest > constants.NEAR_THRESHOLD or post_alarm.latched != 0:
+        look.near_threshold = True
+        look.running, look.running_statistic = _weigh(channel, gauges, statistics, False)
+    post_alarm.waited = min(post_alarm.waited, constants.PATIENCE) + 1 if look.running > 1 else 0
+    if 0 < post_alarm.waited <= constants.PATIENCE:
+        aspect = TRAITS[look.running_statistic].aspect
+        may_be_noise = aspect == Aspect.LEVEL and channel.noise.short > constants.NOISY_FROM * channel.noise.medium
+        if aspect == Aspect.SPREAD or aspect == Aspect.DYNAMICS or may_be_noise:
             look.running = 1.0
 
 
 @inlined_kernel
-def instant_limit(channel: Record, gauge: Record, view: int) -> float:
-    """Return a view's limit, widened so that a flicker of one step is never beyond it."""
+def instant_limit(channel: Record, gauge: Record, which: int) -> float:
+    """Return a statistic's limit, widened so that a flicker of one step is never beyond it."""
     if gauge.sensitivity == 0:
         return np.inf
-    step = channel.grain.resolution / channel.unit if view != View.APART else 0.0
-    limit: float = max(1 / gauge.sensitivity + _SLACK_STEPS * step, _LEAST_STEPS * step)
-    is_jump = view <= View.JUMP_DOWN
-    return limit * _wariness(channel.aftermath, 0.0 if is_jump and not channel.aftermath.unsettled else 1.0)
+    step = resolution_of(channel) / channel.unit if which != Statistic.APART else 0.0
+    limit: float = 1 / gauge.sensitivity + constants.FLICKER * step
+    is_cool = TRAITS[which].jump and not channel.post_alarm.unsettled
+    return limit * _cooldown_boost(channel.post_alarm, 0.0 if is_cool else 1.0)
 
 
 @inlined_kernel
-def _highest_ratio(gauges: Records, statistics: Floats, first: int, end: int) -> float:
+def _highest_ratio(gauges: Records, statistics: Floats, among: tuple[int, ...]) -> float:
     highest = 0.0
-    for view in range(first, end):
-        highest = max(highest, statistics[view] * gauges[view].sensitivity)
+    for which in among:
+        highest = max(highest, statistics[which] * gauges[which].sensitivity)
     return highest
 
 
 @kernel
 def _weigh(channel: Record, gauges: Records, statistics: Floats, instant: bool) -> tuple[float, int]:
-    """Return the highest ratio to a limit, and its view, with all that can excuse a view taken into account."""
-    highest, which = 0.0, 0
-    for view in range(len(gauges)):
-        ratio = statistics[view] * gauges[view].sensitivity
-        if VIEWS[view].instant != instant or not (ratio > ORDINARY or is_latched(channel, view)):
+    """Return the highest ratio to a limit, and whose it is, with all that can excuse one taken into account."""
+    highest, furthest = 0.0, 0
+    for which in range(len(gauges)):
+        ratio = statistics[which] * gauges[which].sensitivity
+        if TRAITS[which].instant != instant or not (ratio > constants.NEAR_THRESHOLD or is_latched(channel, which)):
             continue
         if instant:
-            is_free = _unlatched(channel, view, ratio) > 0
-            ratio = statistics[view] / instant_limit(channel, gauges[view], view) if is_free else 0.0
+            is_free = _unlatched(channel, which, ratio) > 0
+            ratio = statistics[which] / instant_limit(channel, gauges[which], which) if is_free else 0.0
         else:
-            ratio = _running_ratio(channel, gauges[view], statistics[view], view)
+            ratio = _running_ratio(channel, gauges[which], statistics[which], which)
         if ratio > highest:
-            highest, which = ratio, view
-    return highest, which
+            highest, furthest = ratio, which
+    return highest, furthest
 
 
 @inlined_kernel
-def _running_ratio(channel: Record, gauge: Record, statistic: float, view: int) -> float:
-    aftermath, aspect = channel.aftermath, VIEWS[view].aspect
+def _running_ratio(channel: Record, gauge: Record, statistic: float, which: int) -> float:
+    post_alarm, aspect = channel.post_alarm, TRAITS[which].aspect
     ratio: float = statistic * gauge.sensitivity
-    is_level = aspect == Aspect.LEVEL or aspect == Aspect.SEASON or view == View.DRIFTED_APART
+    is_level = aspect == Aspect.LEVEL or aspect == Aspect.SEASON or which == Statistic.DRIFTED_APART
     size = statistic * channel.unit if is_level else max(channel.noise.short, channel.noise.long)
-    if aspect != Aspect.RELATION and size <= least_shift(channel.grain):
+    if aspect != Aspect.RELATION and size <= least_shift(channel.quantisation) * resolution_of(channel):
         ratio = 0.0
-    if view == View.LONG_SHIFT and channel.forecast.age < min(_REFILLED_AFTER, channel.readings - OPENING):
-        ratio /= _REFILLING_BOOST  # a mean that has restarted may cover only part of a slow cycle
-    ratio = _unlatched(channel, view, ratio)
-    if aftermath.wary > 0:
-        ratio /= _wariness(aftermath, _WARY_LEVEL if is_level and not aftermath.unsettled else 1.0)
-        if ratio > 1 and _carries_on(channel, view):
+    refilled = min(2 * constants.SLOW_BASELINE, channel.readings - constants.INITIAL)
+    if which == Statistic.LONG_SHIFT and channel.forecast.age < refilled and _wanders(channel):
+        ratio /= constants.REFILLING_BOOST
+    ratio = _unlatched(channel, which, ratio)
+    if post_alarm.cooldown > 0:
+        ratio /= _cooldown_boost(post_alarm, constants.LEVEL_COOLDOWN if is_level and not post_alarm.unsettled else 1.0)
+        if ratio > 1 and _carries_on(channel, which):
             return 0.0
     return ratio
 
 
+@inlined_kernel
+def _wanders(channel: Record) -> bool:
+    """Tell whether its short mean moves by about as much as its noise, which noise alone would not bring about."""
+    return bool(2 * wander(channel.forecast) > channel.noise.usual**2)
+
+
 @kernel
-def _carries_on(channel: Record, view: int) -> bool:
+def _carries_on(channel: Record, which: int) -> bool:
     """Follow in silence a drift that has been reported and is still going the same way."""
-    aftermath = channel.aftermath
-    if view == View.LONG_SHIFT or (view == View.MEDIUM_SHIFT and aftermath.gradual):
-        if shift(channel.forecast, view - View.SHORT_SHIFT) * aftermath.direction <= 0:
+    post_alarm, direction = channel.post_alarm, channel.post_alarm.direction
+    if which == Statistic.LONG_SHIFT or (which == Statistic.MEDIUM_SHIFT and post_alarm.gradual):
+        if shift(channel.forecast, TRAITS[which].scale) * direction <= 0:
             return False
         adopt(channel, channel.forecast.means[0], channel.noise.short)
-    elif view == (View.ABOVE_SEASON if aftermath.direction > 0 else View.BELOW_SEASON) and aftermath.direction != 0:
-        aftermath.latched |= 1 << view
+    elif which == (Statistic.ABOVE_SEASON if direction > 0 else Statistic.BELOW_SEASON) and direction != 0:
+        post_alarm.latched |= 1 << which
     else:
         return False
-    aftermath.wary = aftermath.wary_span
+    post_alarm.cooldown = post_alarm.cooldown_span
     return True
 
 
 @inlined_kernel
-def _wariness(aftermath: Record, weight: float) -> float:
-    return float(1 + weight * _WARY_BOOST * aftermath.wary / aftermath.wary_span) if aftermath.wary > 0 else 1.0
+def _cooldown_boost(post_alarm: Record, weight: float) -> float:
+    if post_alarm.cooldown <= 0:
+        return 1.0
+    return float(1 + weight * constants.COOLDOWN_BOOST * post_alarm.cooldown / post_alarm.cooldown_span)
 
 
 @inlined_kernel
-def is_latched(channel: Record, view: int) -> bool:
-    return bool(channel.aftermath.latched >> view & 1)
-
-
-@inlined_kernel
-def _unlatched(channel: Record, view: int, ratio: float) -> float:
-    """Return the ratio, or 0 for a view that is still reacting to a reported change."""
-    if not is_latched(channel, view):
+def _unlatched(channel: Record, which: int, ratio: float) -> float:
+    """Return the ratio, or 0 for a statistic that is still reacting to a reported change."""
+    if not is_latched(channel, which):
         return ratio
-    if channel.aftermath.hold == 0 and ratio < _CALMED:
-        channel.aftermath.latched &= ~(1 << view)
+    if channel.post_alarm.hold == 0 and ratio < constants.CALMED:
+        channel.post_alarm.latched &= ~(1 << which)
     return 0.0

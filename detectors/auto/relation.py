@@ -4,23 +4,18 @@ import math
 
 import numpy as np
 
-from detectors.auto.channel import grain_of
-from detectors.auto.noise import SIGMA_PER_SPREAD, contrast
-from detectors.auto.state import AutoState, Role
-from detectors.auto.views import View
+from detectors.auto import constants
+from detectors.auto.filling import Fill
+from detectors.auto.frame import resolution_of, rounding_of
+from detectors.auto.noise import contrast
+from detectors.auto.state import AutoState
+from detectors.auto.statistics import Statistic
 from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
-
-_MEMORY = 1000
-_JOINS_AFTER, _LEAVES_AFTER = 32, 32
-_UNEXPLAINED = 0.33  # the most of its variance that an explained channel keeps to itself
-_CLIP = 3.5
-_SETTLES_AFTER = 16
-_SHORT, _LONG, _SHORT_SPREAD, _LONG_SPREAD = 10, 600, 12, 100
 
 
 @kernel
 def compare_channels(state: AutoState, row: int, looks: Records, statistics: Floats) -> bool:
-    """Fill in the instant view of each channel that the others explain. Tell whether all members are present."""
+    """Fill in the instant statistic of each channel that the others explain. Tell whether all members are present."""
     relations, precision = state.relations[row], state.precision[row]
     if not _take_attendance(state, row, looks):
         return False
@@ -31,35 +26,36 @@ def compare_channels(state: AutoState, row: int, looks: Records, statistics: Flo
             for other in range(len(looks)):
                 residual += precision[channel, other] * looks[other].deviation
             looks[channel].residual = residual / precision[channel, channel]
-            if relation.age > _SETTLES_AFTER:
+            if relation.age > constants.RESIDUAL_FROM:
                 scale = _scale(relation, state.channels[row, channel])
-                statistics[channel, View.APART] = abs(looks[channel].residual - relation.offset) / scale
+                statistics[channel, Statistic.APART] = abs(looks[channel].residual - relation.offset) / scale
     return True
 
 
 @kernel
-def follow_residual(relation: Record, channel: Record, residual: float, statistics: Floats) -> None:
-    """Learn a residual, clipped, and fill in its running views."""
-    grain = grain_of(channel) / channel.unit
-    if relation.age > _SHORT_SPREAD:
-        bound = _CLIP * (SIGMA_PER_SPREAD * relation.spread + grain)
+def follow_residual(relation: Record, channel: Record, look: Record, statistics: Floats) -> None:
+    """Learn a residual, clipped, and fill in its running statistics."""
+    residual, rounding = look.residual, rounding_of(channel) / channel.unit
+    if relation.age > constants.LOOSENESS_SHORT:
+        clip = constants.FLAGGED_CLIP if look.flagged else constants.CLIP
+        bound = clip * (constants.SIGMA_PER_SPREAD * relation.spread + rounding)
         residual = min(max(residual, relation.offset - bound), relation.offset + bound)
     relation.age += 1
     youth = 1 / relation.age
-    relation.short += max(youth, 1 / _SHORT) * (residual - relation.short)
-    relation.offset += max(youth, 1 / _LONG) * (residual - relation.offset)
+    relation.short += max(youth, 1 / constants.RESIDUAL_SHORT) * (residual - relation.short)
+    relation.offset += max(youth, 1 / constants.RESIDUAL_LONG) * (residual - relation.offset)
     size = abs(residual - relation.offset)
-    relation.short_spread += max(youth, 1 / _SHORT_SPREAD) * (size - relation.short_spread)
-    relation.spread += max(youth, 1 / _LONG_SPREAD) * (size - relation.spread)
-    statistics[View.DRIFTED_APART] = abs(relation.short - relation.offset) / _scale(relation, channel)
-    statistics[View.LOOSENED] = max(contrast(relation.short_spread, relation.spread, grain), 0.0)
+    relation.short_spread += max(youth, 1 / constants.LOOSENESS_SHORT) * (size - relation.short_spread)
+    relation.spread += max(youth, 1 / constants.LOOSENESS_LONG) * (size - relation.spread)
+    statistics[Statistic.DRIFTED_APART] = abs(relation.short - relation.offset) / _scale(relation, channel)
+    statistics[Statistic.LOOSENED] = max(contrast(relation.short_spread, relation.spread, rounding), 0.0)
 
 
 @kernel
 def learn_covariance(state: AutoState, row: int, looks: Records) -> None:
     series, covariance, count = state.series[row], state.covariance[row], len(looks)
     series.related = series.related + 1 if series.related < 2**30 else 2**29
-    gain = 1 / min(series.related, max(_MEMORY, 4 * fewest_related(count)))
+    gain = 1 / min(series.related, max(constants.RELATION_MEMORY, 4 * fewest_related(count)))
     for channel in range(count):
         deviation = looks[channel].deviation
         for other in range(channel + 1):
@@ -75,7 +71,7 @@ def fewest_related(channels: int) -> int:
 
 @inlined_kernel
 def _scale(relation: Record, channel: Record) -> float:
-    return float(relation.spread + grain_of(channel) / channel.unit)
+    return float(relation.spread + rounding_of(channel) / channel.unit)
 
 
 @kernel
@@ -84,9 +80,14 @@ def _take_attendance(state: AutoState, row: int, looks: Records) -> bool:
     relations, complete, changed = state.relations[row], True, False
     for index in range(len(looks)):
         relation, channel, look = relations[index], state.channels[row, index], looks[index]
-        present = look.role == Role.ACTIVE and channel.unit > 0 and math.isfinite(look.deviation)
-        relation.missed = 0 if present else min(relation.missed + 1, _LEAVES_AFTER)
-        member = relation.missed < _LEAVES_AFTER and (relation.member or (present and channel.readings >= _JOINS_AFTER))
+        present = (
+            look.is_active
+            and channel.unit > 0
+            and channel.filling.method == Fill.NONE
+            and math.isfinite(look.deviation)
+        )
+        relation.missed = 0 if present else min(relation.missed + 1, constants.ATTENDANCE)
+        member = relation.missed < constants.ATTENDANCE <= channel.readings and (relation.member != 0 or present)
         changed |= member != relation.member
         complete &= present or not member
         relation.member = member
@@ -102,12 +103,12 @@ def _take_attendance(state: AutoState, row: int, looks: Records) -> bool:
 def _invert(state: AutoState, row: int) -> None:
     """Gauss-Jordan, with a ridge that keeps identical and constant channels from making it singular."""
     covariance, precision, count = state.covariance[row], state.precision[row], state.covariance.shape[1]
-    ridge = 1 + 1e-4 + 1 / min(state.series[row].related, _MEMORY)
+    ridge = 1 + 1e-4 + 1 / min(state.series[row].related, constants.RELATION_MEMORY)
     for channel in range(count):
         for other in range(channel):
             precision[channel, other] = precision[other, channel] = covariance[channel, other]
         own = state.channels[row, channel]
-        rounding = (own.grain.resolution / own.unit) ** 2 / 12 if own.unit > 0 else 0.0
+        rounding = (resolution_of(own) / own.unit) ** 2 / 12 if own.unit > 0 else 0.0
         precision[channel, channel] = ridge * covariance[channel, channel] + rounding + 1e-60
     for pivot in range(count):
         inverse, precision[pivot, pivot] = 1 / precision[pivot, pivot], 1.0
@@ -120,4 +121,4 @@ def _invert(state: AutoState, row: int) -> None:
                     precision[channel, column] -= factor * precision[pivot, column]
     for channel in range(count):
         unexplained = 1 / (precision[channel, channel] * covariance[channel, channel])
-        state.relations[row, channel].explained = 0 < unexplained < _UNEXPLAINED and np.isfinite(unexplained)
+        state.relations[row, channel].explained = 0 < unexplained < constants.UNEXPLAINED and np.isfinite(unexplained)

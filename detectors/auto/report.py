@@ -1,25 +1,30 @@
-"""What `auto` says of a reading: its EVP, its expected band, and any finding."""
+"""What `auto` says of a reading: its EVP, its expected band, and any finding. All is in the sensor's unit."""
 
 import math
 
 import numpy as np
 
-from detectors.auto.diagnosis import diagnose_burst, diagnose_view
-from detectors.auto.judgement import ORDINARY, instant_limit
-from detectors.auto.state import WARM_UP, AutoState, Moment, Role, Scratch
-from detectors.auto.views import VIEWS, View
+from detectors.auto import constants
+from detectors.auto.diagnosis import diagnose_burst, diagnose_running
+from detectors.auto.frame import unframed
+from detectors.auto.judgement import instant_limit
+from detectors.auto.state import AutoState, Moment, Scratch
+from detectors.auto.statistics import TRAITS, Statistic
 from detectors.core.budget import evp_of
 from detectors.core.compiled import Record, Records, inlined_kernel, kernel
 from detectors.core.scores import Aspect, Scores
 
-_LEAST_STEEPNESS = 7.0  # within the limit, so that the EVP has died away where views count as ordinary
-
 
 @inlined_kernel
 def tail_probability(ratio: float, tail: Record, budget: float) -> float:
-    """Return how often the series strays as far as a view that is at this ratio to its limit."""
-    steepness = max(np.float64(tail.steepness), _LEAST_STEEPNESS if ratio < 1 else 0.0)
-    return float(min(1.0, budget * ratio**-steepness))
+    """Return how often the series strays as far as a statistic that is at this ratio to its limit.
+
+    Within the limit the tail is taken to be Gaussian. Beyond it, it is a power law of the same slope.
+    """
+    if ratio >= 1:
+        return float(budget * ratio ** -max(np.float64(tail.steepness), 1.0))
+    steepness = max(np.float64(tail.steepness), constants.LEAST_STEEPNESS)
+    return float(min(1.0, budget * math.exp(steepness * (1 - ratio * ratio) / 2)))
 
 
 @inlined_kernel
@@ -33,20 +38,26 @@ def fill_bands(state: AutoState, row: int, looks: Records, scores: Scores, readi
     """Give the values between which each channel would not have been flagged."""
     for index in range(len(looks)):
         channel, gauges, look = state.channels[row, index], state.gauges[row, index], looks[index]
-        if look.role != Role.ACTIVE or channel.readings < WARM_UP:
+        if not look.is_active or channel.readings + 1 < constants.WARM_UP:
             continue
         low = high = look.expected
         if channel.unit > 0:
-            reach, centre = channel.unit / look.deflation, channel.forecast.centre
-            low -= reach * instant_limit(channel, gauges[View.JUMP_DOWN], View.JUMP_DOWN.value)
-            high += reach * instant_limit(channel, gauges[View.JUMP_UP], View.JUMP_UP.value)
-            lowest = centre - channel.unit * instant_limit(channel, gauges[View.LOW], View.LOW.value)
-            highest = centre + channel.unit * instant_limit(channel, gauges[View.HIGH], View.HIGH.value)
+            stretch, centre = look.scaling / look.deflation, channel.forecast.centre
+            low -= stretch * _reach(channel, gauges, Statistic.JUMP_DOWN)
+            high += stretch * _reach(channel, gauges, Statistic.JUMP_UP)
+            lowest = centre - _reach(channel, gauges, Statistic.LOW)
+            highest = centre + _reach(channel, gauges, Statistic.HIGH)
             low = max(low, lowest) if lowest < look.expected else low
             high = min(high, highest) if highest > look.expected else high
-        scores.expected[reading, index] = look.expected
+        scores.expected[reading, index] = unframed(channel.frame, look.expected)
         if math.isfinite(high - low):
-            scores.low[reading, index], scores.high[reading, index] = low, high
+            scores.low[reading, index] = unframed(channel.frame, low)
+            scores.high[reading, index] = unframed(channel.frame, high)
+
+
+@inlined_kernel
+def _reach(channel: Record, gauges: Records, which: Statistic) -> float:
+    return float(channel.unit * instant_limit(channel, gauges[which], which.value))
 
 
 @kernel
@@ -54,7 +65,7 @@ def share_blame(looks: Records, culprit: int, scores: Scores, reading: int) -> N
     total = 0.0
     for index in range(len(looks)):
         ratio = min(max(looks[index].instant, looks[index].running, 1.0 if index == culprit else 0.0), 1e50)
-        scores.share[reading, index] = max(ratio - ORDINARY, 0.0) ** 2
+        scores.share[reading, index] = max(ratio - constants.NEAR_THRESHOLD, 0.0) ** 2
         total += scores.share[reading, index]
     for index in range(len(looks)):
         scores.share[reading, index] /= total
@@ -62,12 +73,13 @@ def share_blame(looks: Records, culprit: int, scores: Scores, reading: int) -> N
 
 @kernel
 def describe_outlier(finding: Record, state: AutoState, row: int, look: Record) -> None:
-    channel, view = state.channels[row, finding.channel], look.instant_view
+    channel, which = state.channels[row, finding.channel], look.instant_statistic
     finding.before, finding.after = look.expected, look.value
-    if view == View.APART:
+    if which == Statistic.APART:
         _describe_relation(finding, state, row, look)
-    elif VIEWS[view].absolute and (look.value > look.expected) != (view == View.HIGH):
+    elif TRAITS[which].absolute and (look.value > look.expected) != (which == Statistic.HIGH):
         finding.before = channel.forecast.centre  # the forecast has strayed with it
+    _unframe(finding, channel.frame)
 
 
 @kernel
@@ -76,15 +88,16 @@ def describe_change(
 ) -> None:
     series, index = state.series[row], finding.channel
     channel, look = state.channels[row, index], scratch.looks[index]
-    view = look.instant_view if lasting else look.running_view
+    which = look.instant_statistic if lasting else look.running_statistic
     if lasting:
         diagnose_burst(finding, series, channel)
     else:
-        diagnose_view(finding, channel, state.tails[row, index], view, series.open > 0, moment, scratch)
-    if VIEWS[view].aspect == Aspect.RELATION:
+        diagnose_running(finding, channel, state.tails[row, index], which, series.open > 0, moment, scratch)
+    if TRAITS[which].aspect == Aspect.RELATION:
         _describe_relation(finding, state, row, look)
     if not lasting and series.open > 0 and finding.aspect != Aspect.LEVEL:
         finding.onset = min(finding.onset, series.onset)  # flagged readings are clipped out of the history
+    _unframe(finding, channel.frame)
 
 
 @kernel
@@ -102,3 +115,11 @@ def _describe_relation(finding: Record, state: AutoState, row: int, look: Record
     residual = look.residual - state.relations[row, finding.channel].offset
     finding.aspect = Aspect.RELATION.value
     finding.before, finding.after = look.value - residual * state.channels[row, finding.channel].unit, look.value
+
+
+@inlined_kernel
+def _unframe(finding: Record, frame: Record) -> None:
+    if finding.aspect == Aspect.SPREAD:
+        finding.before, finding.after = finding.before / frame.gain, finding.after / frame.gain
+    elif finding.aspect != Aspect.DYNAMICS:
+        finding.before, finding.after = unframed(frame, finding.before), unframed(frame, finding.after)

@@ -1,20 +1,15 @@
 """A channel's daily profile, its weekly corrections, and whether they forecast better than a constant."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from detectors.auto import constants
 from detectors.core.compiled import Record, inlined_kernel, kernel
 from detectors.core.local_time import DAY
 
-SLOT = 1200.0  # seconds
-_SLOTS_PER_HOUR, _SLOTS, _HOURS = 3, 72, 168
-_DAILY_GAIN = 0.16
-_WEEKLY_GAIN = 0.45
-_USEFUL_ERROR = 0.7
-_WEEKLY_USEFUL_ERROR = 0.9
-_SHORT_MEMORY = 10
-_OFFSET_DAYS = 1.0
+_SLOTS_PER_HOUR, _SLOTS, _HOURS = int(3600 // constants.SLOT), int(DAY // constants.SLOT), 7 * 24
 _UNSEEN = 0.0  # a learned entry is nudged off it
 
 # What every reading touches.
@@ -36,7 +31,7 @@ PROFILE = np.dtype(
     [
         ("born", np.float64),  # the first slot
         ("origin", np.float64),  # entries are measured from it, in the channel's unit
-        ("mean", np.float32),
+        ("average", np.float32),
         ("slots", np.float32),  # learned
         ("judged", np.float32),  # slots that tested the profile
         ("flat_error", np.float32),
@@ -45,7 +40,7 @@ PROFILE = np.dtype(
         ("hour_total", np.float32),  # of this hour's departures from the daily profile
         ("hour_count", np.float32),
         ("daily", np.float32, (_SLOTS,)),
-        ("weekly", np.float32, (_HOURS,)),
+        ("weekly", np.uint16, (_HOURS,)),  # the upper halves of float32s: three digits do for a correction
     ]
 )
 
@@ -61,8 +56,8 @@ def departure(season: Record, profile: Record, value: float, slot: float, unit: 
         return 0.0
     season.age += 1
     residual, youth = value - season.usual, 1 / season.age
-    season.short += max(youth, 1 / _SHORT_MEMORY) * (residual - season.short)
-    season.offset += max(youth, min(1 / 24, interval / (_OFFSET_DAYS * DAY))) * (residual - season.offset)
+    season.short += max(youth, 1 / constants.SEASON_MEMORY) * (residual - season.short)
+    season.offset += max(youth, min(1 / 24, interval / DAY)) * (residual - season.offset)
     return float(season.short - season.offset)
 
 
@@ -80,7 +75,7 @@ def usual_in(profile: Record, slot: float, unit: float) -> float:
     daily = profile.daily[int(slot % _SLOTS)]
     if daily == _UNSEEN:
         return np.nan
-    weekly = profile.weekly[_hour(slot)] if _has_weeks(profile) else 0.0
+    weekly = _weekly(profile, _hour(slot)) if _has_weeks(profile) else 0.0
     return float(profile.origin + unit * (np.float64(daily) + weekly))
 
 
@@ -100,7 +95,7 @@ def _turn_slot(season: Record, profile: Record, value: float, slot: float, unit:
     season.slot, season.total, season.count = slot, 0.0, 0.0
     if not season.had_weeks and _has_weeks(profile):
         season.renewed = season.had_weeks = 1
-    helps = min(profile.daily_error, profile.weekly_error) < _USEFUL_ERROR * profile.flat_error
+    helps = min(profile.daily_error, profile.weekly_error) < constants.USEFUL_ERROR * profile.flat_error
     season.usual = usual_in(profile, slot, unit) if helps and abs(slot - profile.born) > 1.5 * _SLOTS else np.nan
 
 
@@ -108,31 +103,42 @@ def _turn_slot(season: Record, profile: Record, value: float, slot: float, unit:
 def _learn_slot(profile: Record, slot: int, hour: int, mean: float, days: float, interval: float) -> None:
     week = 7 * max(1.0, min(_SLOTS, DAY / interval))  # slots that get a reading
     profile.slots = min(profile.slots + 1, max(week / 2, 1.0))
-    profile.mean += (mean - profile.mean) / profile.slots
+    profile.average += (mean - profile.average) / profile.slots
     if profile.daily[slot] == _UNSEEN:
         profile.daily[slot] = _seen(mean)
         return
     residual = mean - profile.daily[slot]
     profile.judged = min(profile.judged + 1, week)
-    profile.flat_error += (abs(mean - profile.mean) - profile.flat_error) / profile.judged
+    profile.flat_error += (abs(mean - profile.average) - profile.flat_error) / profile.judged
     profile.daily_error += (abs(residual) - profile.daily_error) / profile.judged
-    profile.weekly_error += (abs(residual - profile.weekly[hour]) - profile.weekly_error) / profile.judged
+    profile.weekly_error += (abs(residual - _weekly(profile, hour)) - profile.weekly_error) / profile.judged
     profile.hour_total += residual
     profile.hour_count += 1
-    profile.daily[slot] = _seen(profile.daily[slot] + max(_DAILY_GAIN, 1 / (days + 1)) * residual)
+    profile.daily[slot] = _seen(profile.daily[slot] + max(constants.DAILY_GAIN, 1 / (days + 1)) * residual)
 
 
 @kernel
 def _learn_hour(profile: Record, hour: int, weeks: float) -> None:
-    gain = 1.0 if profile.weekly[hour] == _UNSEEN else max(_WEEKLY_GAIN, 1 / (weeks + 1))
-    residual = profile.hour_total / profile.hour_count
-    profile.weekly[hour] = _seen(profile.weekly[hour] + gain * (residual - profile.weekly[hour]))
+    known, residual = _weekly(profile, hour), profile.hour_total / profile.hour_count
+    gain = 1.0 if known == _UNSEEN else max(constants.WEEKLY_GAIN, 1 / (weeks + 1))
+    profile.weekly[hour] = halved(np.float32(_seen(known + gain * (residual - known))).view(np.uint32))
     profile.hour_total = profile.hour_count = 0.0
 
 
 @inlined_kernel
+def halved(bits: Any) -> Any:
+    """Round the bits of a float32, or of an array of them, to their upper half."""
+    return (bits + 0x8000) >> 16
+
+
+@inlined_kernel
+def _weekly(profile: Record, hour: int) -> float:
+    return float(np.uint32(int(profile.weekly[hour]) << 16).view(np.float32))
+
+
+@inlined_kernel
 def _has_weeks(profile: Record) -> bool:
-    return bool(profile.weekly_error < _WEEKLY_USEFUL_ERROR * profile.daily_error)
+    return bool(profile.weekly_error < constants.WEEKLY_USEFUL_ERROR * profile.daily_error)
 
 
 @inlined_kernel

@@ -1,35 +1,38 @@
 """What `auto` remembers of a series, and the room that it works in."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from detectors.auto import constants
+from detectors.auto.cycle import CYCLE
+from detectors.auto.filling import FILLING
 from detectors.auto.forecast import FORECAST
-from detectors.auto.grain import GRAIN
+from detectors.auto.frame import FRAME
+from detectors.auto.habit import HABIT
 from detectors.auto.history import HISTORY, KEPT
 from detectors.auto.noise import NOISE
+from detectors.auto.notice import NOTICE
+from detectors.auto.quantisation import QUANTISATION
+from detectors.auto.regimes import REGIME, TRACKER
 from detectors.auto.season import PROFILE, SEASON
+from detectors.auto.statistics import OWN_STATISTICS, Statistic
 from detectors.auto.tail import GAUGE, TAIL
-from detectors.auto.views import OWN_VIEWS, View
-from detectors.core.compiled import Floats, Records, inlined_kernel
+from detectors.core.budget import CLOCK
+from detectors.core.compiled import Floats, Records, addressable, inlined_kernel
 from detectors.core.prefetch import prefetch, prefetch_row
 
-OPENING = 9  # readings whose medians start a channel
-WARM_UP = 96
-
 # How a channel goes about the readings after a change.
-AFTERMATH = np.dtype(
+POST_ALARM = np.dtype(
     [
-        ("latched", np.int32),  # a bit for each view that may not fire until it has calmed down
+        ("latched", np.int32),  # a bit for each statistic that may not fire until it has calmed down
         ("hold", np.int32),  # readings before any of them is let go
-        ("wary", np.float32),  # readings for which limits are raised
-        ("wary_span", np.float32),
-        ("direction", np.int32),  # of a change of level, or 0
+        ("cooldown", np.float32),  # readings for which limits are raised
+        ("cooldown_span", np.float32),
+        ("direction", np.int16),  # of a change of level, or 0
         ("unsettled", np.int16),  # whether the change was not of level, so that every tail is out of date
         ("gradual", np.int16),
-        ("waited", np.int64),  # readings in a row with a running view beyond its limit
-        ("strain", np.float64),  # events so far, fading at the rate that the budget allows them
+        ("waited", np.int16),  # readings in a row with a running statistic beyond its limit
     ]
 )
 
@@ -45,25 +48,30 @@ BURST = np.dtype(
     ]
 )
 
+# The structure comes first, and is in the sensor's unit. The model follows, and is in that of the frame.
+_STRUCTURE = [("quantisation", QUANTISATION), ("filling", FILLING), ("tracker", TRACKER), ("frame", FRAME)]
+MODEL_OFFSET = np.dtype(_STRUCTURE).itemsize
 CHANNEL = np.dtype(
     [
-        ("readings", np.int64),
+        *_STRUCTURE,
+        ("readings", np.int64),  # that the model has learned
         ("unit", np.float64),  # of its float32 fields: its first step
         ("clipped", np.int64),  # readings clipped in a row, signed by their side
-        ("grain", GRAIN),
         ("forecast", FORECAST),
         ("noise", NOISE),
+        ("cycle", CYCLE),
         ("season", SEASON),
-        ("aftermath", AFTERMATH),
+        ("post_alarm", POST_ALARM),
+        ("habit", HABIT),
         ("burst", BURST),
         ("history", HISTORY),
-        ("opening", np.float64, (OPENING,)),
         ("profile", PROFILE),
     ]
 )
 
 # Every reading touches a channel as far as the ring of its history.
-_BUSY_BYTES = CHANNEL.itemsize - PROFILE.itemsize - CHANNEL["opening"].itemsize - HISTORY["entries"].itemsize
+_BUSY_BYTES = CHANNEL.itemsize - PROFILE.itemsize - HISTORY["entries"].itemsize
+_REGIME_BYTES = REGIME.itemsize
 
 SERIES = np.dtype(
     [
@@ -96,38 +104,52 @@ class AutoState(NamedTuple):
     clocks: Records  # (series,)
     series: Records
     channels: Records  # (series, channels)
-    gauges: Records  # (series, channels, views)
+    regimes: Records  # (series, channels, REGIMES)
+    gauges: Records  # (series, channels, statistics)
     tails: Records
     relations: Records  # (series, channels); these three are empty for a lone channel
     covariance: Floats  # (series, channels, channels)
     precision: Floats
 
-
-class Role(IntEnum):
-    """What a channel does at the present reading."""
-
-    IDLE = 0  # absent, starting or frozen
-    ACTIVE = 1
-    STUCK = 2  # it has just been frozen for too long
-    WOKEN = 3  # it has just left, for good, the only value that it ever had
+    @classmethod
+    def blank(cls, series: int, channels: int) -> "AutoState":
+        related, statistics = (channels, len(Statistic)) if channels > 1 else (0, OWN_STATISTICS)
+        return cls(
+            clocks=np.zeros(series, CLOCK),
+            series=np.zeros(series, SERIES),
+            channels=np.zeros((series, channels), CHANNEL),
+            regimes=np.zeros((series, channels, constants.REGIMES), REGIME),
+            gauges=np.zeros((series, channels, statistics), GAUGE),
+            tails=np.zeros((series, channels, statistics), TAIL),
+            relations=np.zeros((series, related), RELATION),
+            covariance=np.zeros((series, related, related)),
+            precision=np.zeros((series, related, related)),
+        )
 
 
 # One channel at the present reading.
 LOOK = np.dtype(
     [
-        ("role", np.int64),
-        ("value", np.float64),
-        ("change", np.float64),  # from the last reading
+        ("raw", np.float64),  # the reading
+        ("change", np.float64),  # the size of its difference from the last
+        ("elapsed", np.int64),  # readings since the last real one
+        ("value", np.float64),  # the reading in the frame, as is all that follows
         ("expected", np.float64),
+        ("scaling", np.float64),  # of the noise at that level
         ("deflation", np.float64),
         ("deviation", np.float64),  # from the long-run mean, in the channel's unit
         ("residual", np.float64),  # from what the other channels imply, or NaN
-        ("stirred", np.bool_),  # whether any view is out of the ordinary
-        ("flagged", np.bool_),
-        ("instant", np.float64),  # the highest ratio of an instant view to its limit
-        ("instant_view", np.int64),
+        ("instant", np.float64),  # the highest ratio of an instant statistic to its limit
+        ("instant_statistic", np.int64),
         ("running", np.float64),
-        ("running_view", np.int64),
+        ("running_statistic", np.int64),
+        ("notice", NOTICE),
+        ("is_active", np.bool_),  # whether the model takes it
+        ("is_frozen", np.bool_),
+        ("is_filled", np.bool_),
+        ("is_anchor", np.bool_),  # whether the forecast has just started from it
+        ("near_threshold", np.bool_),  # whether any statistic is
+        ("flagged", np.bool_),
     ],
     align=True,
 )
@@ -135,15 +157,15 @@ LOOK = np.dtype(
 
 class Scratch(NamedTuple):
     looks: Records  # (channels,)
-    statistics: Floats  # (channels, views)
+    statistics: Floats  # (channels, statistics)
     values: Floats  # (KEPT,)
     times: Floats
     factor: Records  # (1,)
 
     @classmethod
     def sized(cls, channels: int) -> "Scratch":
-        statistics = np.zeros((channels, len(View)))
-        return cls(np.zeros(channels, LOOK), statistics, np.zeros(KEPT), np.zeros(KEPT), np.zeros(1, FORECAST))
+        looks, factor = addressable(np.zeros(channels, LOOK)), addressable(np.zeros(1, FORECAST))
+        return cls(looks, np.zeros((channels, len(Statistic))), np.zeros(KEPT), np.zeros(KEPT), factor)
 
 
 class Moment(NamedTuple):
@@ -155,8 +177,14 @@ class Moment(NamedTuple):
     gap: float  # since the last reading, in usual intervals
     resumes: bool  # whether that gap is a planned pause, such as a night switched off
     budget: float  # false alarms per reading of the series
-    rate: float  # what each channel's limits are set for
+    watched: int  # channels that share it
     horizon: float  # readings that tails remember
+
+
+class Case(NamedTuple):
+    reading: int  # its index in the batch
+    row: int
+    moment: Moment
 
 
 @inlined_kernel
@@ -165,17 +193,9 @@ def prefetch_channel(state: AutoState, row: int, index: int, readings: int) -> N
     if index == 0:
         prefetch_row(state.clocks, row)
         prefetch_row(state.series, row)
-    start = index * state.channels.strides[1]
+    start, first_regime = index * state.channels.strides[1], index * state.regimes.strides[1]
     prefetch(state.channels, row, start, start + _BUSY_BYTES)
+    prefetch(state.regimes, row, first_regime, first_regime + _REGIME_BYTES)
     prefetch(state.gauges, row, index * state.gauges.strides[1], (index + 1) * state.gauges.strides[1])
     if readings % 4 == 3:  # a guess that neighbours close their blocks together
         prefetch(state.tails, row, index * state.tails.strides[1], (index + 1) * state.tails.strides[1])
-
-
-def views_of(channels: int) -> int:
-    return len(View) if channels > 1 else OWN_VIEWS
-
-
-def blank_views(series: int, channels: int) -> tuple[Records, Records]:
-    shape = (series, channels, views_of(channels))
-    return np.zeros(shape, GAUGE), np.zeros(shape, TAIL)

@@ -44,6 +44,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, _nrt=True)
 
 
+def addressable(array: Records) -> Records:
+    """Return an array whose fields kernels can reach as attributes, which plain Python needs with the JIT off."""
+    return array.view(np.recarray) if numba.config.DISABLE_JIT and array.dtype.names else array
+
+
 def _fused_multiply_add(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
     signature = numba.float64(numba.float64, numba.float64, numba.float64)
     return signature, lambda _context, builder, _signature, arguments: builder.fma(*arguments)

@@ -12,11 +12,14 @@ from detectors.core.compiled import Records, inlined_kernel
 
 AHEAD = 2  # readings: long enough for memory to answer
 _LINE = 64  # bytes
+_IS_PLAIN_PYTHON = bool(numba.config.DISABLE_JIT)
 
 
 @inlined_kernel
 def prefetch(table: Records, row: int, start: int, stop: int) -> None:
     """Fetch these bytes of a row. It is only a hint, so it changes no result, and no address can make it fail."""
+    if _IS_PLAIN_PYTHON:
+        return
     address = numba.int64(table.ctypes.data) + row * table.strides[0]
     for line in range((address + start) // _LINE, (address + stop + _LINE - 1) // _LINE):
         _fetch_line(line * _LINE)

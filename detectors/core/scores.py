@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.core.compiled import Floats, Integers, Record, Records, kernel
+from detectors.core.compiled import Floats, Integers, Record, Records, addressable, kernel
 
 EVENT_EVP = 0.95
 LARGEST_VALUE = 1e100  # sums of squares of anything smaller stay finite
@@ -29,7 +29,12 @@ class Aspect(IntEnum):
     SEASON = 5  # what is usual at this time of the day or week, and the level now
     REGIME = 6  # the means of two hidden regimes
     PATTERN = 7  # the model as a whole: neither is given
+    DWELL = 8  # how long it stays at one level, in seconds
+    PERIOD = 9  # how long a turn of its cycle takes, in seconds
 
+
+# Those whose `before` and `after` are not in the sensor's unit.
+UNITLESS = (Aspect.DYNAMICS, Aspect.DWELL, Aspect.PERIOD)
 
 FINDING = np.dtype(
     [
@@ -42,6 +47,7 @@ FINDING = np.dtype(
         ("p_value", np.float64),
         ("before", np.float64),
         ("after", np.float64),
+        ("is_habit", np.int64),  # whether such things now count as normal, and will not be reported again
     ]
 )
 
@@ -70,7 +76,7 @@ class Scores(NamedTuple):
     def blank(cls, batch: Batch) -> "Scores":
         count = len(batch.rows)
         expected, low, high, share = np.full((4, *batch.values.shape), np.nan)
-        slots = np.empty(FINDINGS_PER_READING * count, FINDING)
+        slots = addressable(np.empty(FINDINGS_PER_READING * count, FINDING))
         return cls(np.full(count, np.nan), expected, low, high, share, slots, np.zeros(1, np.int64))
 
     @property
@@ -86,7 +92,7 @@ def add_finding(batch: Batch, scores: Scores, reading: int, kind: Kind, aspect: 
     finding.reading = reading
     finding.kind = kind.value
     finding.aspect = aspect.value
-    finding.channel = 0
+    finding.channel = finding.is_habit = 0
     finding.episode = episode
     finding.onset = batch.times[reading]
     finding.p_value = finding.before = finding.after = np.nan

@@ -4,7 +4,10 @@ import math
 from typing import NamedTuple
 
 from detectors.core.compiled import Record
+from detectors.core.local_time import DAY
 from detectors.core.scores import Aspect, Kind
+
+_UNITS = (("days", DAY), ("h", 3600), ("min", 60))
 
 
 class Quantity(NamedTuple):
@@ -33,8 +36,17 @@ class Quantity(NamedTuple):
         return number + (self.unit if self.unit in ("", "°", "%") else f" {self.unit}")
 
 
+def spoken(seconds: float) -> str:
+    unit, length = next(((unit, length) for unit, length in _UNITS if seconds >= 2 * length), ("s", 1))
+    return f"{seconds / length:.{0 if seconds >= 10 * length else 1}f} {unit}"
+
+
 def summarise(finding: Record, quantity: Quantity) -> str:
     """Say what happened to the channel most to blame, from what to what."""
+    return _what(finding, quantity) + (". This is now learned as normal" if finding["is_habit"] else "")
+
+
+def _what(finding: Record, quantity: Quantity) -> str:
     channel, first, second = quantity.name, finding["before"], finding["after"]
     if finding["kind"] == Kind.STUCK:
         return f"{channel} is stuck at {quantity.spell(second)}"
@@ -57,5 +69,9 @@ def summarise(finding: Record, quantity: Quantity) -> str:
             return f"{channel} is at {after} where {before} is usual at this time"
         case Aspect.REGIME:
             return f"{channel} moved from a regime around {before} to one around {after}"
+        case Aspect.DWELL:
+            return f"{channel} kept to one level for {spoken(second)}, where {spoken(first)} is usual"
+        case Aspect.PERIOD:
+            return f"{channel} took {spoken(second)} for a cycle, where {spoken(first)} is usual"
         case _:
             return f"{channel} read {after} where {before} was expected"

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 from detectors.core.compiled import Record, Records
 from detectors.core.local_time import DAY
-from detectors.core.summary import Quantity
+from detectors.core.summary import Quantity, spoken
 from detectors.health.findings import Cause
 
 _NAMED = 3  # channels in a summary
 _MINOR = 0.1  # of the largest share: a channel with less has not moved
-_UNITS = (("days", DAY), ("h", 3600), ("min", 60))
 
 
 def blame(finding: Record, moves: Records) -> list[tuple[int, float]]:
@@ -41,13 +40,13 @@ def _what(finding: Record, moves: Records, quantities: Sequence[Quantity]) -> st
     cause = Cause(finding["cause"])
     if cause in (Cause.LONG_RUN, Cause.LONG_REST):
         state, spell = ("running", "run") if cause == Cause.LONG_RUN else ("stopped", "rest")
-        longest = _spoken(finding["longest"])
-        return f"it has been {state} for {_spoken(finding['lasted'])}, and its longest {spell} when new was {longest}"
+        longest = spoken(finding["longest"])
+        return f"it has been {state} for {spoken(finding['lasted'])}, and its longest {spell} when new was {longest}"
     if cause == Cause.CYCLE:
         (was_run, run, _), (was_rest, rest, _) = moves[-2:].tolist()
         return (
-            f"it runs for {_spoken(run)} and rests for {_spoken(rest)}, against {_spoken(was_run)} and "
-            f"{_spoken(was_rest)} when new, so starts a day went from {DAY / (was_run + was_rest):.3g} to "
+            f"it runs for {spoken(run)} and rests for {spoken(rest)}, against {spoken(was_run)} and "
+            f"{spoken(was_rest)} when new, so starts a day went from {DAY / (was_run + was_rest):.3g} to "
             f"{DAY / (run + rest):.3g}"
         )
     movers, parts = blame(finding, moves), []
@@ -69,9 +68,4 @@ def _when(forecast: Record, quantity: Quantity, now: float) -> str:
         return f"When {quantity.name} will reach {limit} cannot be told"
     if latest == 0:
         return f"The limit of {limit} on {quantity.name} has been reached"
-    return f"Expect {quantity.name} to reach {limit} in {_spoken(median)} ({_spoken(earliest)} to {_spoken(latest)})"
-
-
-def _spoken(seconds: float) -> str:
-    unit, length = next(((unit, length) for unit, length in _UNITS if seconds >= 2 * length), ("s", 1))
-    return f"{seconds / length:.{0 if seconds >= 10 * length else 1}f} {unit}"
+    return f"Expect {quantity.name} to reach {limit} in {spoken(median)} ({spoken(earliest)} to {spoken(latest)})"

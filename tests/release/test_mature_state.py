@@ -1,5 +1,6 @@
 """Today's code goes on from what the release learned in three weeks, as the release itself did."""
 
+import numpy as np
 import pytest
 
 from consumer.config.loader import load_config
@@ -11,11 +12,12 @@ from detectors import Monitor
 from tests.release import mature
 from tests.release.comparison import assert_matches
 
-pytestmark = [pytest.mark.parametrize("shape", mature.CHANNELS), pytest.mark.parametrize("detector", mature.DETECTORS)]
+pytestmark = pytest.mark.parametrize("shape", mature.CHANNELS)
+unchanged = pytest.mark.parametrize("detector", [each for each in mature.DETECTORS if each != "auto"])
 
 
-def test_the_service_continues_from_the_releases_record(detector, shape, tmp_path):
-    golden, config = mature.Mature.read(detector, shape), tmp_path / "config.yaml"
+def continued_service(golden, detector, shape, folder):
+    config = folder / "config.yaml"
     config.write_text(f"detectors: [{detector}]")
     found = mature.continue_service(
         Pipeline(load_config(config), "golden", 0, Quota(1)),
@@ -23,9 +25,32 @@ def test_the_service_continues_from_the_releases_record(detector, shape, tmp_pat
         Readings.of_one_shape(*mature.as_columns(golden.following, mature.CHANNELS[shape], golden.learned_from)),
     )
     assert found["restarted"] == {}
-    assert_matches(found, golden.from_service)
+    return found
 
 
+@unchanged
+def test_the_service_continues_from_the_releases_record(detector, shape, tmp_path):
+    golden = mature.Mature.read(detector, shape)
+    assert_matches(continued_service(golden, detector, shape, tmp_path), golden.from_service)
+
+
+@unchanged
 def test_a_monitor_continues_from_what_the_release_saved(detector, shape):
     golden = mature.Mature.read(detector, shape)
     assert_matches(mature.continue_monitor(Monitor.load(golden.monitor), golden.following), golden.from_monitor)
+
+
+def test_auto_is_upgraded_in_the_service_and_raises_the_same_events(shape, tmp_path):
+    golden = mature.Mature.read("auto", shape)
+    found, wanted = continued_service(golden, "auto", shape, tmp_path), golden.from_service
+    assert_matches(found["before"], wanted["before"])
+    assert [event["id"] for event in found["events"]] == [event["id"] for event in wanted["events"]]
+
+
+def test_auto_is_upgraded_in_a_monitor_with_its_forecast_and_its_limits(shape):
+    golden = mature.Mature.read("auto", shape)
+    found, wanted = mature.continue_monitor(Monitor.load(golden.monitor), golden.following), golden.from_monitor
+    assert not any(found["warming_up"])
+    assert_matches(found["expected"][0], wanted["expected"][0])
+    assert np.array(found["high"][0]) == pytest.approx(wanted["high"][0], rel=1e-3)
+    assert_matches(found["findings"], [{name: each[name] for name in ("kind", "index")} for each in wanted["findings"]])

@@ -13,7 +13,7 @@ from consumer.stages.core.frame import Frame, Raised
 from consumer.stages.core.layout import Column
 from consumer.state.model_state import Identity
 from detectors.core.compiled import Floats, Integers, Record
-from detectors.core.scores import FINDING, Aspect, Kind, Scores
+from detectors.core.scores import FINDING, UNITLESS, Aspect, Kind, Scores
 from detectors.core.summary import Quantity, summarise
 
 _KINDS: dict[int, EventKind] = {Kind.OUTLIER: "outlier", Kind.CHANGE_POINT: "change_point", Kind.STUCK: "stuck"}
@@ -26,9 +26,10 @@ def to_sensor_units(scores: Scores, shift: Floats, scale: Floats) -> None:
         band += shift
     findings = scores.findings
     at, aspects = (findings["reading"], findings["channel"]), findings["aspect"]
+    is_unitless = np.isin(aspects, UNITLESS)
     for field in ("before", "after"):
-        findings[field] *= np.where(aspects == Aspect.DYNAMICS, 1.0, scale[at])
-        findings[field] += np.where((aspects == Aspect.DYNAMICS) | (aspects == Aspect.SPREAD), 0.0, shift[at])
+        findings[field] *= np.where(is_unitless, 1.0, scale[at])
+        findings[field] += np.where(is_unitless | (aspects == Aspect.SPREAD), 0.0, shift[at])
 
 
 def build_events(
@@ -80,7 +81,7 @@ def _is_wanted(finding: Record, rule: Rule) -> bool:
     if _KINDS[finding["kind"]] not in rule.kinds:
         return False
     deviation = finding["after"] - finding["before"]
-    if finding["kind"] == Kind.STUCK or finding["aspect"] == Aspect.DYNAMICS or math.isnan(deviation):
+    if finding["kind"] == Kind.STUCK or finding["aspect"] in UNITLESS or math.isnan(deviation):
         return True  # it has no direction, and no size in the sensor's unit
     directed = {"up": deviation, "down": -deviation, "both": abs(deviation)}[rule.direction]
     return bool(directed >= rule.min_deviation)

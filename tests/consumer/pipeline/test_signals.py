@@ -75,9 +75,9 @@ def test_hourly_irregular_readings_finish_their_warm_up_in_view():
     times = np.random.default_rng(0).exponential(3600, 300).cumsum()
     rows = [Row("pump", time, {"value": value}) for time, value in zip(times, spiked(noise(300), 250), strict=True)]
     pipeline = pipeline_of(AUTO)
-    pipeline.process(readings_of(rows[:48]))
+    pipeline.process(readings_of(rows[:10]))
     assert (pipeline.status("pump").state, pipeline.status("pump").warm_up) == ("warming_up", 0.5)
-    events = pipeline.process(readings_of(rows[48:], 48)).events
+    events = pipeline.process(readings_of(rows[10:], 10)).events
     assert pipeline.status("pump").state == "watching"
     *false, spike = events
     assert (spike.kind, spike.source.offset) == ("outlier", 250)

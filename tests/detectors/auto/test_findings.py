@@ -146,8 +146,8 @@ def test_ten_million_readings_leave_the_model_sound():
         batch = Batch(np.zeros(block, np.int64), START + 60.0 * np.arange(first, first + block), values)
         detector.step(state, batch, scores := Scores.blank(batch))
     assert np.linalg.eigvalsh(state.covariance[0], "L").min() > 0
-    products = np.zeros((5, 5))
-    products[np.tril_indices(5)] = state.channels["forecast"]["products"][0, 0]
+    products = np.zeros((7, 7))
+    products[np.tril_indices(7)] = state.channels["forecast"]["products"][0, 0]
     assert np.linalg.eigvalsh(products, "L").min() > 0
     assert block - 10 in scores.findings["reading"]
     assert len(scores.findings) <= 2 * block / (7 * DAY)
