@@ -30,7 +30,12 @@ def one_sided_z(square: float, degrees: int) -> float:
     """Return the z at which |N(0, 1)| has the same tail as χ² has at `square`."""
     if degrees == 1:
         return math.sqrt(square)
-    tail = chi_square_tail(square, degrees)
+    return z_of_tail(chi_square_tail(square, degrees))
+
+
+@kernel
+def z_of_tail(tail: float) -> float:
+    """Return the z at which |N(0, 1)| has this tail."""
     if tail < 1e-295:
         return _LARGEST_Z
     # The log of the tail is concave, so Newton's method descends to the root from this upper bound.

@@ -11,7 +11,7 @@ from detectors.kalman.filter import NOISE_FLOOR
 from detectors.kalman.state import FLAT, LIVE, SETTLING, Model, Settings
 
 SETTLING_READINGS = 25
-_FARTHEST = 1e4  # scales from the centre. Beyond it, P loses too many digits
+FARTHEST = 1e4  # scales from the centre. Beyond it, P loses too many digits
 _OVERSTATED = 100  # V against the mean squared step, which even a naive forecast achieves
 
 
@@ -49,23 +49,46 @@ def unsettle(model: Model, c: int) -> None:
 
 
 @inlined_kernel
-def review_channels(model: Model, values: Floats, settings: Settings) -> None:
-    """Tally a reading, and act on each channel whose block of readings it completes."""
+def review_channels(model: Model, values: Floats, lagged: bool, settings: Settings) -> bool:
+    """Tally a reading, and act on each channel whose block it completes. Return whether one went live afresh."""
+    admitted = False
     for c in range(len(values)):
         if math.isnan(values[c]):
             continue
         channel = model.channels[c]
         tally(channel, values[c])
         if channel.count >= (SETTLING_READINGS if channel.status == SETTLING else settings.run_in):
-            if channel.status != LIVE or _outgrown(channel, model.noise[c, c]):
-                _admit(model, c, settings.highest_order > 0)
+            if c < settings.targets:
+                stale = channel.status != LIVE or _outgrown(channel, model.noise[c, c])
+            else:  # an input may rest for long, as a set point does, and still explain as much when it moves
+                stale = channel.status != LIVE or (_outgrown(channel, 0.0) and channel.steps > 0) or _far(channel)
+            if stale:
+                _admit(model, c, lagged)
+                admitted |= channel.status == LIVE
             clear_tally(channel)
+    return admitted
 
 
 @inlined_kernel
 def _outgrown(channel: Record, noise: float) -> bool:
     overstated = (noise + NOISE_FLOOR) * channel.scale**2 >= _OVERSTATED * channel.steps / channel.count
-    return bool(overstated or abs(channel.last - channel.centre) > _FARTHEST * channel.scale)
+    return bool(overstated or _far(channel))
+
+
+@inlined_kernel
+def _far(channel: Record) -> bool:
+    return bool(abs(channel.last - channel.centre) > FARTHEST * channel.scale)
+
+
+@inlined_kernel
+def take_inputs(model: Model, values: Floats, targets: int) -> None:
+    """Make each input's present value its newest regressor. One that is absent, or out of reach, holds its last."""
+    for c in range(targets, len(values)):
+        channel = model.channels[c]
+        if channel.status == LIVE and abs(values[c] - channel.centre) <= FARTHEST * channel.scale:
+            model.regressors[1 + c] = (values[c] - channel.centre) / channel.scale
+        elif channel.status == FLAT and abs(values[c] - channel.centre) > 0:
+            unsettle(model, c)
 
 
 @inlined_kernel

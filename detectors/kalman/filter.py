@@ -10,7 +10,7 @@ These are the standard ones: the paper misprints V for S in the gain, and the up
 import math
 
 from detectors.core.compiled import Floats, Record, inlined_kernel
-from detectors.kalman.state import Model, Scratch
+from detectors.kalman.state import Model, Scratch, Settings
 
 NOISE_FLOOR = 1e-8  # added to V, which a noiseless or duplicated channel makes singular
 EXCESS_RATE = 0.1
@@ -54,11 +54,14 @@ def squared_distance(noise: Floats, scratch: Scratch) -> tuple[float, int]:
 
 
 @inlined_kernel
-def diffuse(model: Model, series: Record, degrees: int, run_in: int, gain: Floats) -> tuple[float, float]:
+def diffuse(model: Model, series: Record, degrees: int, settings: Settings, gain: Floats) -> tuple[float, float]:
     """Turn P into R = P + W, leave R h in `gain`, and return hᵀ P h and q.
 
     At rest, W adds over one run-in as much uncertainty as the run-in's fit left. Jazwinski's
     rule adds what it takes for S to explain the recent innovations.
+
+    The paper takes the state's distance for |N(0, 1)|, which it is only where q = 1. With k whitened
+    regressors P settles where hᵀ W h = q² / (k (1 + q)), so the published filter has 1 / (2 k).
     """
     size, h, covariance = series.regressors, model.regressors, model.covariance
     length = known = 0.0
@@ -70,7 +73,11 @@ def diffuse(model: Model, series: Record, degrees: int, run_in: int, gain: Float
         known += h[i] * total
         length += h[i] * h[i]
     known = max(known, 0.0)
-    added = size / (run_in * run_in) + max(series.excess - EXCESS_MARGIN / math.sqrt(degrees), 0.0)
+    if settings.published_noise:
+        added = 1 / (2 * size)
+    else:
+        added = size / (settings.run_in * settings.run_in)
+        added += max(series.excess - EXCESS_MARGIN / math.sqrt(degrees), 0.0)
     w = added / length
     for i in range(size):
         covariance[i, i] += w
@@ -79,10 +86,10 @@ def diffuse(model: Model, series: Record, degrees: int, run_in: int, gain: Float
 
 
 @inlined_kernel
-def correct(model: Model, size: int, q: float, noise_rate: float, scratch: Scratch) -> None:
-    """Update a, P and V. A channel that takes no part keeps its coefficients and its variance."""
+def correct(model: Model, size: int, q: float, weight: float, noise_rate: float, scratch: Scratch) -> None:
+    """Update a, P and V, for a reading whose noise is V / `weight`. A channel that takes no part keeps its own."""
     gain, innovation = scratch.gain, scratch.innovation
-    shrink = 1 / (1 + q)
+    shrink = 1 / (1 / weight + q)
     for i in range(size):
         for j in range(size):
             model.covariance[i, j] -= gain[i] * gain[j] * shrink

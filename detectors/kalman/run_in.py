@@ -5,16 +5,16 @@ It keeps sums of products rather than readings, in the matrices that the filter 
 
 import math
 
-from detectors.core.compiled import Floats, Record, inlined_kernel
+from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
 from detectors.kalman.channels import SETTLING_READINGS, clear_tally, standardise, tally
 from detectors.kalman.filter import NOISE_FLOOR, shift_lags
-from detectors.kalman.state import LIVE, Model, Scratch, Settings
+from detectors.kalman.state import LIVE, SETTLING, Model, Scratch, Settings
 
 RIDGE = 1e-3  # keeps the fit defined when regressors repeat each other
 
 
 @inlined_kernel
-def gather(model: Model, values: Floats, lags_known: bool, reading: Floats) -> None:
+def gather(model: Model, values: Floats, targets: int, lags_known: bool, reading: Floats) -> None:
     """Add a reading to the sums, measured from each channel's first value. An absent channel holds its last."""
     h, count = model.regressors, len(values)
     h[0] = 1.0
@@ -24,7 +24,11 @@ def gather(model: Model, values: Floats, lags_known: bool, reading: Floats) -> N
             if channel.count == 0:
                 channel.centre = values[c]
             tally(channel, values[c])
+        elif c >= targets and channel.count:  # an input may be sent only when it changes
+            tally(channel, channel.last)
         reading[c] = channel.last - channel.centre
+        if c >= targets:
+            h[1 + c] = reading[c]
     if lags_known:
         for i in range(len(h)):
             for j in range(len(h)):
@@ -40,23 +44,49 @@ def gather(model: Model, values: Floats, lags_known: bool, reading: Floats) -> N
 
 
 @inlined_kernel
+def note_inputs(model: Model, values: Floats, targets: int) -> None:
+    """Take a reading that has no target, and so no row: its inputs hold until one comes."""
+    for c in range(targets, len(values)):
+        if not math.isnan(values[c]):
+            if model.channels[c].count == 0:
+                model.channels[c].centre = values[c]
+            tally(model.channels[c], values[c])
+
+
+@kernel
+def restart(model: Model, run_lengths: Floats) -> None:
+    """Clear the model for another run-in."""
+    for c in range(len(model.channels)):
+        channel = model.channels[c]
+        clear_tally(channel)
+        channel.status, channel.wild, channel.centre, channel.scale, channel.last = SETTLING, 0, 0.0, 0.0, 0.0
+    for i in range(len(model.regressors)):
+        model.regressors[i] = 0.0
+    for matrix in (model.covariance, model.coefficients, model.noise, run_lengths):
+        for i in range(matrix.shape[0]):
+            for j in range(matrix.shape[1]):
+                matrix[i, j] = 0.0
+
+
+@inlined_kernel
 def fit(model: Model, series: Record, settings: Settings, scratch: Scratch) -> None:
     """Replace the sums with the fit whose order has the lowest Bayesian information criterion."""
     count, most, moments = len(model.channels), len(model.regressors), scratch.moments
     rows = settings.run_in - settings.highest_order
     live = _standardise_sums(model, scratch)
     best = math.inf
-    _sweep(moments, 0)
+    sweep(moments, 0)
     for order in range(settings.highest_order + 1):
         size = 1 + order * count
         for i in range(max(size - count, 1), size):
-            _sweep(moments, i)
-        criterion = rows * _log_determinant(moments, most, scratch.factor) + math.log(rows) * order * live * live
+            sweep(moments, i)
+        penalty = math.log(rows) * order * live * min(live, settings.targets)
+        criterion = rows * log_determinant(moments, most, scratch.factor[: settings.targets]) + penalty
         if order >= settings.lowest_order and criterion < best:
             best = criterion
             series.regressors = size
             # This divisor makes V⁻¹ unbiased, and it is V⁻¹ that distances use.
-            _adopt(model, moments, size, rows - (1 + order * live) - (live + 1))
+            adopt(model, moments, size, rows - (1 + order * live) - (live + 1))
     for c in range(count):
         channel = model.channels[c]
         if channel.status == LIVE:
@@ -97,7 +127,7 @@ def _standardise_sums(model: Model, scratch: Scratch) -> int:
 
 
 @inlined_kernel
-def _sweep(moments: Floats, pivot: int) -> None:
+def sweep(moments: Floats, pivot: int) -> None:
     """Regress everything on one more regressor. Swept blocks hold −(XᵀX)⁻¹, coefficients and residual sums."""
     inverse = 1 / moments[pivot, pivot]
     for i in range(len(moments)):
@@ -110,7 +140,7 @@ def _sweep(moments: Floats, pivot: int) -> None:
 
 
 @inlined_kernel
-def _log_determinant(moments: Floats, start: int, factor: Floats) -> float:
+def log_determinant(moments: Floats, start: int, factor: Floats) -> float:
     """Return that of the residual sums, which begin at `start`, by Cholesky's method."""
     total = 0.0
     for c in range(len(factor)):
@@ -124,7 +154,7 @@ def _log_determinant(moments: Floats, start: int, factor: Floats) -> float:
 
 
 @inlined_kernel
-def _adopt(model: Model, moments: Floats, size: int, degrees: int) -> None:
+def adopt(model: Model, moments: Floats, size: int, degrees: int) -> None:
     count, most = len(model.channels), len(model.regressors)
     for i in range(most):
         for j in range(most):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.core.compiled import Floats, Records
+from detectors.core.compiled import Floats, Integers, Records
 
 SERIES = np.dtype(
     [
@@ -32,6 +32,36 @@ CHANNEL = np.dtype(
     ]
 )
 
+# One candidate for the degrees of freedom of Student's t.
+TAIL = np.dtype(
+    [
+        ("log_scale", np.float64),  # of its squared distances, against S
+        ("evidence", np.float64),  # its fading log-likelihood, less the best candidate's
+    ]
+)
+
+# The readings since the order last changed.
+SEGMENT = np.dtype(
+    [
+        ("length", np.int64),
+        ("wild", np.int64),  # whether the latest was
+        ("fitted_from", np.int64),  # the value of `seen` before the first reading of the filter's last fresh fit
+        ("provisional", np.int64),  # whether that fit was shorter than a run-in
+    ]
+)
+
+# The likeliest change of order.
+CHANGE = np.dtype(
+    [
+        ("p_value", np.float64),
+        ("found", np.int64),  # whether it is an event
+        ("length", np.int64),  # readings since it
+        ("channel", np.int64),
+        ("before", np.float64),  # the correlation of successive readings
+        ("after", np.float64),
+    ]
+)
+
 # A channel's status. Only a live one has a scale, and so a place in the filter.
 SETTLING, FLAT, LIVE = range(3)
 
@@ -46,6 +76,13 @@ class KalmanState(NamedTuple):
     coefficients: Floats  # (k, d) a
     noise: Floats  # (d, d) V
     run_lengths: Floats  # (2, RUN_LENGTH_SIZE) of the observation space and the state space
+    # The rest are empty, and so store nothing, unless a setting needs them.
+    started: Integers  # (1,) for `inputs`: the readings before the present run-in, and those that it skipped
+    clock: Records  # (1,) for `threshold="budget"`
+    tails: Records  # (candidates,) for `tails="heavy"`
+    segment: Records  # (1,) for `order="changing"`, as are the next two
+    recent: Floats  # (kept, d) a ring of raw readings
+    times: Floats  # (kept,) and of their times
 
 
 class Model(NamedTuple):
@@ -65,6 +102,26 @@ class Settings(NamedTuple):
     threshold: float
     band: float  # half the width of the expected range, in standard deviations
     log_constant: float  # ln π or ln 2π
+    published_noise: bool
+    targets: int  # the leading channels, which are forecast. Any others are inputs
+    false_alarm_every: float
+
+
+class OrderScratch(NamedTuple):
+    """Working space for comparing the older and the newer side of a split."""
+
+    sums: Floats  # (2, k + d, k + d) of [h, y] [h, y]ᵀ
+    fits: Floats  # (2, k + d, k + d) the same, swept
+    row: Floats  # (k + d,)
+    vectors: Floats  # (3, k + d)
+    covariance: Floats  # (k + d, k + d)
+    factor: Floats  # (k + d, k + d)
+    change: Records  # (1,)
+
+    @classmethod
+    def sized(cls, both: int) -> "OrderScratch":
+        sums, fits, (covariance, factor) = np.zeros((3, 2, both, both))
+        return cls(sums, fits, np.zeros(both), np.zeros((3, both)), covariance, factor, np.zeros(1, CHANGE))
 
 
 class Scratch(NamedTuple):

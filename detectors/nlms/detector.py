@@ -12,6 +12,7 @@ from detectors.core.state_size import channels_that_fit
 from detectors.inputs import clean_values
 from detectors.nlms.state import OPINION, NlmsState, Scratch, Settings
 from detectors.nlms.verdict import HISTORY_READINGS
+from detectors.relation import require_relation
 
 _DEFAULT_LAGS = 3
 _MOST_REGRESSORS = 64
@@ -29,14 +30,7 @@ class NlmsDetector(Detector, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.target is not None and not (isinstance(self.target, str) and self.target):
-            raise ValueError(f"target must be a channel's name, not {self.target!r}")
-        if isinstance(self.inputs, str) or not all(isinstance(name, str) and name for name in self.inputs):
-            raise ValueError(f"inputs must be a list of channels' names, not {self.inputs!r}")
-        if self.inputs and self.target is None:
-            raise ValueError("inputs need a target to forecast")
-        if len({self.target, *self.inputs}) <= len(self.inputs):
-            raise ValueError(f"inputs must differ from each other and from the target, unlike {list(self.inputs)}")
+        require_relation(self.target, self.inputs)
         if self.lags is not None and not (isinstance(self.lags, int) and self.lags >= 0):
             raise ValueError(f"lags must be a whole number, 0 or more, not {self.lags!r}")
         if not 1 <= self._lags() + len(self.inputs) <= _MOST_REGRESSORS:

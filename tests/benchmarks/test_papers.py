@@ -13,8 +13,12 @@ from benchmarks.papers.experiment import ROOT
 SEEDED = {
     lee_roberts.artificial: [
         "Observation space: all four outliers",
+        "Observation space: false alarms, none",
+        "State space: all four outliers",
         "State space: false alarms, one",
     ],
+    lee_roberts.evp_and_density: [],
+    lee_roberts.joins: [],
     vrba.perturbation: ["The output shows nothing there"],
     vrba.parameter_change: ["The joint density is lowest at the event", "The output shows nothing there"],
     ma_perkins.synthetic: [
@@ -24,13 +28,18 @@ SEEDED = {
     ],
 }
 RECORDED = {
-    lee_roberts.well_log: ["Observation space: the valley"],
+    lee_roberts.well_log: ["Observation space: the valley", "State space: the valley"],
     lee_roberts.well_log_with_shifts: [
         "Observation space: the valley",
         "Observation space: two of the baseline's shifts",
         "State space: the valley",
     ],
-    lee_roberts.dow_jones: ["State space: a change a little after the embargo"],
+    lee_roberts.dow_jones: [
+        "State space: a change a little before the conviction",
+        "State space: a change a little after the embargo",
+        "State space: a change at the resignation",
+    ],
+    lee_roberts.noise_choices: [],
     ma_perkins.laser: [
         "The novel points are those that the eye picks, taken here as the collapses of the oscillation",
         "Both spaces give much the same",
@@ -56,4 +65,6 @@ def test_without_data_the_command_draws_what_it_can_and_names_what_is_missing(tm
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 1, done.stderr
     assert "alan-turing-institute/TCPD" in done.stdout
-    assert [path.name for path in tmp_path.iterdir()] == ["lee_roberts-artificial.png"]
+    assert {path.name for path in tmp_path.iterdir()} == {
+        f"lee_roberts-{name}.png" for name in ("artificial", "evp_and_density", "joins")
+    }

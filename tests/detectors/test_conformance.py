@@ -20,6 +20,8 @@ SPIKE, STEP = -300, -150  # where `faulty` has them
 LONGEST_WARM_UP = 20_000
 
 SETTINGS = {name: (name, {}) for name in detector_types()} | {
+    "kalman-published": ("kalman", {"noise": "published"}),
+    "kalman-extended": ("kalman", {"order": "changing", "tails": "heavy", "threshold": "budget"}),
     "gaussian-sliding": ("gaussian", {"window": 100}),
     "autoregressive-forgetting": ("autoregressive", {"memory": 100}),
     "mixture-refitting": ("mixture", {"window": 100, "refit_every": 200}),
