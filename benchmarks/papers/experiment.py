@@ -49,3 +49,10 @@ def rate(successes: Iterable[object]) -> str:
     """Say in how many seeds something happened."""
     flags = [bool(success) for success in successes]
     return f"{sum(flags)} of {len(flags)} seeds"
+
+
+def draw_shares(shares: dict[str, float], figure: "Figure") -> None:
+    """Draw the share of seeds in which a claim holds, for each way to read a text."""
+    axes = figure.subplots()
+    axes.plot([100 * share for share in shares.values()], list(shares), "o")
+    axes.set(xlabel="seeds, %", xlim=(-2, 102))

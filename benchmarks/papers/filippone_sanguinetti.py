@@ -74,6 +74,45 @@ def iris(seeds=100):
     return Outcome(claims, partial(_draw_iris, panels))
 
 
+def iris_readings(seeds=50):
+    """Iris, by which measurements are used, and with no mixture at all."""
+    flowers, claims, panels = load_iris(), [], {}
+    centred = flowers.data - flowers.data.mean(axis=0)
+    readings = {
+        "logarithms": np.log(flowers.data),
+        "petals alone": flowers.data[:, 2:],
+        "two principal components": centred @ np.linalg.svd(centred, full_matrices=False)[2][:2].T,
+    }
+    for name, table in readings.items():
+        species = [table[flowers.target == number] for number in range(3)]
+        panels[name] = measure(partial(_any_pair_trial, species), 0.05, (20, 50, 80), 3 * seeds)
+    # The control is told each flower's species, so its F test is exact if that species is Gaussian.
+    species = [flowers.data[flowers.target == number] for number in range(3)]
+    panels["each species by itself"] = measure(
+        partial(_one_species_trial, species, False), 0.05, (10, 25, 40), 40 * seeds
+    )
+    panels["each twin by itself"] = measure(partial(_one_species_trial, species, True), 0.05, (10, 25, 40), 40 * seeds)
+    for name, curves in panels.items():
+        exact = _claims(curves)[0]
+        claims.append(Claim(f"With {name}: {exact.published}", exact.result, exact.holds))
+    return Outcome(claims, partial(_draw_readings, panels))
+
+
+def _any_pair_trial(species, size, random):
+    return iris_trial([species[number] for number in random.choice(3, 2, replace=False)], None, size, random)
+
+
+def _one_species_trial(species, twin, size, random):
+    own = species[random.integers(3)]
+    drawn = random.multivariate_normal(own.mean(axis=0), np.cov(own.T), len(own)) if twin else random.permutation(own)
+    return {KL: Gaussian.assess(drawn[:size], drawn[size:]).p_value}
+
+
+def _draw_readings(panels, figure):
+    for axes, (label, curves) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
+        _draw(curves, axes, label)
+
+
 def measure(trial, nominal, sizes, seeds):
     """Average a trial, which returns each method's p-values, over the seeds from 0 on."""
     shares = {}
@@ -179,4 +218,4 @@ def _draw_iris(panels, figure):
         _draw(curves, axes, label)
 
 
-EXPERIMENTS = [univariate, multivariate, mixture, ar10, ar50, iris]
+EXPERIMENTS = [univariate, multivariate, mixture, ar10, ar50, iris, iris_readings]

@@ -6,19 +6,34 @@ The text gives no formula for its sinusoids and no scale for the laser. Those he
 from functools import partial
 
 import numpy as np
+from sklearn.svm import OneClassSVM
 
-from benchmarks.papers.experiment import Claim, Outcome, data_file, rate
+from benchmarks.papers.experiment import Claim, Outcome, data_file, draw_shares, rate
 from detectors import Svm
 
 GAMMA = 0.1
 LENGTH, PERIOD, BURST = 1200, 60, slice(600, 620)
 REACH = 18  # an outlying vector can mark points this far from what made it so
+# What the text leaves open, one at a time. 0.001 is the tolerance that libsvm has by default.
+READINGS = {
+    "as above": {},
+    "noise of 0.03": {"noise": 0.03},
+    "noise of 0.01": {"noise": 0.01},
+    "a tenth of the scale": {"scale": 0.1},
+    "twice the scale": {"scale": 2.0},
+    "three times the scale": {"scale": 3.0},
+    "ten times the scale": {"scale": 10.0},
+    "600 readings": {"length": 600},
+    "300 readings": {"length": 300},
+    "a tolerance of 0.001": {"tolerance": 1e-3},
+    "a tolerance of 0.001 and noise of 0.01": {"tolerance": 1e-3, "noise": 0.01},
+}
 
 
-def sinusoids(seed):
-    """Return x1, with noise of 0.1, and x2, which adds a burst of 0.5."""
+def sinusoids(seed, noise=0.1):
+    """Return x1, with small noise, and x2, which adds a burst of 0.5."""
     random = np.random.default_rng(seed)
-    plain = np.sin(2 * np.pi * np.arange(LENGTH) / PERIOD) + random.normal(0, 0.1, LENGTH)
+    plain = np.sin(2 * np.pi * np.arange(LENGTH) / PERIOD) + random.normal(0, noise, LENGTH)
     burst = plain.copy()
     burst[BURST] += random.normal(0, 0.5, BURST.stop - BURST.start)
     return plain, burst
@@ -60,6 +75,38 @@ def synthetic(seeds=100):
     return Outcome(claims, partial(_draw, panels))
 
 
+def synthetic_readings(seeds=30):
+    """The sinusoids in the projected space, by what the text leaves open."""
+    claims, shares = [], {}
+    for name, reading in READINGS.items():
+        marks = [_marks(seed, **reading) for seed in range(seeds)]
+        quiet = np.array([not plain.any() for plain, _ in marks])
+        found = np.array([burst[BURST].any() and not _strays(burst) for _, burst in marks])
+        shares[name] = np.mean(quiet & found)
+        result = f"x1 is clean in {rate(quiet)}. x2 has the burst alone in {rate(found)}"
+        claims.append(Claim(f"Only the burst is novel: {name}", result, shares[name] >= 0.8))
+    return Outcome(claims, partial(draw_shares, shares))
+
+
+def _marks(seed, noise=0.1, scale=1.0, length=LENGTH, tolerance=None):
+    margin = (LENGTH - length) // 2
+    pair = [scale * series[margin : margin + length] for series in sinusoids(seed, noise)]
+    if tolerance is None:
+        return [np.pad(Svm(nu=0.02, gamma=GAMMA).novel_points(series), margin) for series in pair]
+    return [np.pad(_roughly_novel(series, tolerance), margin) for series in pair]
+
+
+def _roughly_novel(series, tolerance):
+    """A vector is an outlier only if it lies farther outside the boundary than the solver may err."""
+    novel = np.ones(len(series), bool)
+    for dimension in Svm().dimensions:
+        vectors = np.lib.stride_tricks.sliding_window_view(series, dimension)
+        vectors = vectors - vectors.mean(axis=1, keepdims=True)
+        decisions = OneClassSVM(nu=0.02, gamma=GAMMA, tol=tolerance).fit(vectors).decision_function(vectors)
+        novel &= np.convolve(decisions < -tolerance, np.ones(dimension)) > 0
+    return novel
+
+
 def laser():
     """The Santa Fe laser, scaled to run from −1 to 1."""
     raw = np.loadtxt(data_file("santa_fe_laser.txt"))
@@ -99,4 +146,4 @@ def _draw(panels, figure):
         axes.set_title(f"{title}: novel points in red", loc="left", fontsize="medium")
 
 
-EXPERIMENTS = [synthetic, laser]
+EXPERIMENTS = [synthetic, synthetic_readings, laser]

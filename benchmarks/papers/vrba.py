@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.papers.experiment import Claim, Outcome, rate
+from benchmarks.papers.experiment import Claim, Outcome, draw_shares, rate
 from detectors import LearningEntropy, Monitor, NlmsGev
 
 LENGTH, EVENT = 11_000, 10_000
@@ -16,11 +16,19 @@ FILTER = {"target": "d", "inputs": ("x1", "x2"), "standardise": False}
 SMALL_INPUT = 0.3  # an increment is in proportion to its input
 REFIT = 100  # where the paper has 1. Over thousands of readings, one more hardly moves a fit
 
+# What the text leaves open: μ, a, and whether the 0.1 in N(0, 0.1) is a deviation or a variance.
+READINGS = (
+    *((rate, 1.0, 0.1) for rate in (0.01, 0.1, 0.5, 1.0)),
+    (0.1, 0.001, 0.1),
+    (1.0, 100.0, 0.1),  # a large a slows the filter, so μ makes up for it
+    (0.1, 1.0, 0.1**0.5),
+)
 
-def perturbed(seed):
+
+def perturbed(seed, deviation=0.1):
     """Equations 12 and 13, as columns d, x1 and x2."""
     random = np.random.default_rng(seed)
-    inputs, noise = random.normal(size=(LENGTH, 2)), random.normal(0, 0.1, LENGTH)
+    inputs, noise = random.normal(size=(LENGTH, 2)), random.normal(0, deviation, LENGTH)
     noise[EVENT] += 0.5
     return np.c_[inputs.sum(axis=1) + noise, inputs]
 
@@ -41,6 +49,33 @@ def perturbation(seeds=200):
 def parameter_change(seeds=200):
     """Experiment B: the system's parameters step."""
     return _compare([changed(seed) for seed in range(seeds)], alphas=(2, 3, 4, 7, 9), reach=10)
+
+
+def perturbation_readings(seeds=100):
+    """Experiment A, by what the text leaves open."""
+    elsewhere, found = np.r_[SETTLED:EVENT, EVENT + 30 : LENGTH], {}
+
+    def peaks(statistic):
+        return statistic[EVENT] > statistic[elsewhere].max()
+
+    for learning_rate, regularisation, deviation in READINGS:
+        detector = NlmsGev(
+            **FILTER, window="all", refit_every=REFIT, learning_rate=learning_rate, regularisation=regularisation
+        )
+        name = f"μ = {learning_rate:g}, a = {regularisation:g}, noise of {deviation:.2g}"
+        found[name] = [peaks(-detector.log_density(perturbed(seed, deviation))) for seed in range(seeds)]
+    # Two ceilings: a detector that is told the noise itself, and one that sees it through the increments' inputs.
+    runs = [perturbed(seed) for seed in range(seeds)]
+    noises = [np.abs(run[:, 0] - run[:, 1:].sum(axis=1)) for run in runs]
+    lengths = [np.linalg.norm(run[:, 1:], axis=1) for run in runs]
+    found["control: the true noise"] = [peaks(noise) for noise in noises]
+    found["control: the increment that the true noise gives"] = [
+        peaks(noise * length / (1 + length**2)) for noise, length in zip(noises, lengths, strict=True)
+    ]
+    claims = [
+        Claim(f"The event stands out, with {name}", rate(each), np.mean(each) >= 0.8) for name, each in found.items()
+    ]
+    return Outcome(claims, partial(draw_shares, {name: np.mean(each) for name, each in found.items()}))
 
 
 def _compare(runs, alphas, reach):
@@ -84,4 +119,4 @@ def _draw(run, densities, entropies, at_event, figure):
     axes.set_xlabel("k. The event is in red")
 
 
-EXPERIMENTS = [perturbation, parameter_change]
+EXPERIMENTS = [perturbation, perturbation_readings, parameter_change]

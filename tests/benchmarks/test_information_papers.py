@@ -28,6 +28,11 @@ def test_on_iris_maximum_likelihood_overshoots_further():
     assert len(for_each_species) == 3
 
 
+def test_on_iris_the_exact_test_overshoots_on_flowers_and_not_on_their_twins():
+    *_, flowers, twins = slides.iris_readings(seeds=15).claims
+    assert (flowers.holds, twins.holds) == (False, True)
+
+
 @pytest.mark.usefixtures("data_dir")
 def test_ibm_has_the_published_regimes():
     assert holding(hmm_regimes.ibm()) == [

@@ -59,6 +59,20 @@ def test_these_claims_hold_and_no_others(experiment, request):
     assert all(axes.lines for axes in figure.axes)
 
 
+def test_vrbas_perturbation_stands_out_less_in_any_filter_than_in_the_true_noise():
+    outcome = vrba.perturbation_readings(seeds=20)
+    outcome.draw(Figure())
+    *filters, noise, _ = (int(claim.result.split()[0]) for claim in outcome.claims)
+    assert 0 < max(filters) < noise
+
+
+def test_a_scale_that_clears_the_clean_sinusoid_loses_the_burst():
+    outcome = ma_perkins.synthetic_readings(seeds=2)
+    outcome.draw(Figure())
+    [result] = (claim.result for claim in outcome.claims if "ten times" in claim.published)
+    assert result == "x1 is clean in 2 of 2 seeds. x2 has the burst alone in 0 of 2 seeds"
+
+
 def test_without_data_the_command_draws_what_it_can_and_names_what_is_missing(tmp_path):
     command = [sys.executable, "-m", "benchmarks.papers", "lee_roberts", "--figures", tmp_path]
     environment = os.environ | {"TAILWATCH_DATA": str(tmp_path)}
