@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from consumer.state.deadlines import Deadlines, Phase, enter_phase_inline, mark_overdue
 from consumer.state.ledger import REFUSED
-from consumer.state.timing import advance_clock, is_late
+from consumer.state.timing import advance_clock, is_late, is_set_back
 from detectors.core.compiled import Floats, Integers, inlined_kernel, kernel
 
 
@@ -23,6 +23,7 @@ class Arrivals(NamedTuple):
     arrivals: Floats
     offsets: Integers
     admissions: Integers
+    shifts: Floats  # see `clock_shifts`
 
 
 @kernel
@@ -46,7 +47,7 @@ def _admit_one(deadlines: Deadlines, batch: Arrivals, reading: int) -> Admission
     if offset <= ledger.included:
         return Admission.INCLUDED
     ledger.unsaved_since = min(ledger.unsaved_since, offset)
-    if is_late(timing, time, arrival):
+    if is_late(timing, time, arrival) and not (len(batch.shifts) and is_set_back(timing, time, batch.shifts[reading])):
         timing.late_run += 1
         return Admission.LATE
     admission = Admission.RECOVERED if timing.phase == Phase.SILENT else Admission.ADMITTED

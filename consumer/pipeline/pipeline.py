@@ -16,6 +16,7 @@ from consumer.model.readings import Readings
 from consumer.model.status import SeriesStatus
 from consumer.pipeline.admission import Admission, Arrivals, admit
 from consumer.pipeline.chain import SECTIONS
+from consumer.pipeline.daylight_saving import clock_shifts
 from consumer.pipeline.silence import Silence
 from consumer.pipeline.status import census_of, concerns_of, statuses_of
 from consumer.pipeline.tables import ModelTables
@@ -68,7 +69,8 @@ class Pipeline:
     def jobs(self, readings: Readings, outcome: Outcome) -> Iterator[Job]:
         """Do as `process` does, but leave the heavy parts for the caller to run, beside work of its own."""
         series, start = self._index.look_up(readings.keys), 0
-        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, np.empty(len(series), np.int64))
+        admissions, shifts = np.empty(len(series), np.int64), clock_shifts(readings, self._index.config)
+        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, admissions, shifts)
         while start < len(series):
             end, some_are_due = admit(self._index.deadlines, batch, start)
             yield from self._run_chains(readings, batch, start, end, outcome)

@@ -31,6 +31,8 @@ TIMING = np.dtype(
 )
 
 _LEAP_GAPS, _SHORTEST_LEAP, _DOUBTS = 20, 60.0, 10
+_FAR = 28 * DAY  # no buffer or delay explains a step this long, so the clock is suspect
+_FAR_DOUBT, _FINEST_GAP = 2 * DAY, 0.01  # how long a clock may stay that far ahead, counted in readings
 _LATE_RUN, _LATE_FOR = 10, 3600.0
 _FEWEST_GAPS, _GAP_MEMORY = 30, 1000
 _SHORTEST_SILENCE = 60.0
@@ -44,8 +46,18 @@ def is_late(timing: Record, time: float, arrival: float) -> bool:
     if timing.readings == 1:
         return bool(timing.latest - time < DAY)
     undoes_leap = timing.doubts > 0 and 0 <= time - timing.before_leap < timing.latest - time
-    clock_was_reset = timing.late_run >= _LATE_RUN and arrival - timing.heard > _LATE_FOR
+    # Where arrivals are on the wrong clock too, as in a file, no hour passes. But a second copy of
+    # the series' readings cannot lie long before its first.
+    is_another_era = timing.heard - arrival > _FAR and timing.born - time > _FAR
+    clock_was_reset = timing.late_run >= _LATE_RUN and (arrival - timing.heard > _LATE_FOR or is_another_era)
     return not (undoes_leap or clock_was_reset)
+
+
+@inlined_kernel
+def is_set_back(timing: Record, time: float, shift: float) -> bool:
+    """Tell whether a step back is that of a local clock, which repeats `shift` seconds at this time."""
+    step = timing.latest - time
+    return bool(step <= shift and step + timing.usual_gap > shift / 2)
 
 
 @inlined_kernel
@@ -59,6 +71,8 @@ def advance_clock(timing: Record, time: float, arrival: float, is_typical: bool)
     else:
         if time - timing.latest > max(_LEAP_GAPS * timing.usual_gap, _SHORTEST_LEAP):
             timing.before_leap, timing.doubts = timing.latest, _DOUBTS
+            if time - timing.latest > _FAR:
+                timing.doubts += int(_FAR_DOUBT / max(timing.usual_gap, _FINEST_GAP))
         # A device that uploads in bursts waits longer than it samples.
         gap = max(time - timing.latest, arrival - timing.heard)
         if is_typical and gap > 0:

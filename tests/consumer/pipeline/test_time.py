@@ -1,5 +1,8 @@
 """Late readings, wrong clocks and silence."""
 
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pytest
 
@@ -95,3 +98,42 @@ def test_a_stop_for_maintenance_is_not_silence_unless_it_outlasts_the_window():
     assert events_of(by_time(HEARTBEAT, pump[:120] + pump[240:]), SILENCE + window) == []
     silent, _ = events_of(by_time(HEARTBEAT, pump[:120] + pump[300:]), SILENCE + window)
     assert "2023-11-15T04:00" < silent.timestamp < "2023-11-15T04:15"
+
+
+@pytest.mark.parametrize("in_a_file", [False, True])
+@pytest.mark.parametrize("wrong_for", [30, 600])
+def test_readings_are_judged_after_a_clock_was_years_ahead(wrong_for, in_a_file):
+    rows = rows_of("pump", noise(1000))
+    for place in range(200, 200 + wrong_for):
+        rows[place] = rows[place]._replace(time=rows[place].time + 3e8, arrival=None if in_a_file else rows[place].time)
+    skipped, status = run(rows)
+    assert (skipped, status.readings, status.last_timestamp) == ({}, 1000, "2023-11-15T16:39:00.000Z")
+
+
+@pytest.mark.parametrize(("wrong", "error"), [(range(200, 500), -1e9), (range(200, 1000), -1e9), (range(30), 3e8)])
+def test_a_file_adopts_a_clock_from_before_its_first_reading(wrong, error):
+    rows = [row._replace(time=row.time + error * (n in wrong)) for n, row in enumerate(rows_of("pump", noise(1000)))]
+    assert run(rows)[0] == {"late": 10}
+
+
+def test_a_second_copy_of_a_long_history_stays_late():
+    assert run(rows_of("pump", noise(400), interval=86400) * 2)[0] == {"late": 399}
+
+
+@pytest.mark.parametrize(
+    ("config", "late"),
+    [
+        ("timezone: Europe/Berlin", 0),
+        ("rules: [{match: pump, timezone: Europe/Berlin}]", 0),
+        ("rules: [{match: fan, timezone: Europe/Berlin}]", 59),
+        ("timezone: America/New_York", 59),
+        ("", 59),
+    ],
+)
+@pytest.mark.parametrize("size", [1, 300])
+def test_the_hour_that_a_local_clock_repeats_is_judged(config, late, size):
+    first, zone = datetime(2026, 10, 24, 23, tzinfo=UTC), ZoneInfo("Europe/Berlin")
+    shown = [(first + timedelta(minutes=n)).astimezone(zone).replace(tzinfo=UTC).timestamp() for n in range(300)]
+    rows, pipeline = at(*(time - START for time in shown)), pipeline_of(config)
+    outcomes = [pipeline.process(readings_of(rows[n : n + size], n)) for n in range(0, 300, size)]
+    assert sum(outcome.skipped["late"] for outcome in outcomes) == late
