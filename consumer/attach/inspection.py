@@ -12,10 +12,11 @@ from consumer.advice.advice import advise
 from consumer.attach.connection import Connection
 from consumer.attach.sample import Batches, Sample, newest, take_excerpt, take_sample
 from consumer.attach.topic_reader import TopicReader
-from consumer.config.input import RECORD_TIME, Input
+from consumer.config.input import KEY_WITH_APPLICATION, RECORD_KEY, RECORD_TIME, Input
 from consumer.config.settings import Config
 from consumer.files.hints import listed, plural
-from consumer.formats.naming import naming_field
+from consumer.formats.naming import named_items, naming_field
+from consumer.formats.things_stack import shares_device_ids
 from consumer.model.readings import key_text
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
@@ -47,11 +48,25 @@ def inspect_batches(batches: Batches, source: Input, partitions: int, config: Co
     facts = [f"Topic       {source.topic}, {plural(partitions, 'partition')}"]
     if not sample.messages:
         return Inspection(source, facts, [f"{source.topic} holds no messages, so this config is only the default."])
-    if _keys_name_nothing(sample, source) and (path := naming_field(messages.values for _, messages in batches)):
-        source = replace(source, key=(path,))
+    if (proposed := _keeping_sensors_apart(batches, sample, source)) != source:
+        source = proposed
         sample = take_sample(batches, source, source.topic, config.operating_fields)
     advice = advise(take_excerpt(batches, source), config)
     return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)), advice)
+
+
+def _keeping_sensors_apart(batches: Batches, sample: Sample, source: Input) -> Input:
+    payloads = [payload for _, messages in batches for payload in messages.values]
+    if "things-stack" in sample.formats and not source.key and shares_device_ids(payloads):
+        return replace(source, key=KEY_WITH_APPLICATION)
+    key = source.key
+    if _keys_name_nothing(sample, source) and (path := naming_field(messages.values for _, messages in batches)):
+        key = (path,)
+    is_plain = [name for name, _ in sample.formats.most_common(1)] == ["json"]
+    if is_plain and not (source.expand or source.channels) and (items := named_items(payloads)) and items.move:
+        sender = key or (() if sample.keyless or _keys_name_nothing(sample, source) else (RECORD_KEY,))
+        return replace(source, expand=items.array, key=(*sender, items.name))
+    return replace(source, key=key)
 
 
 def _keys_name_nothing(sample: Sample, source: Input) -> bool:

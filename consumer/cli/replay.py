@@ -96,6 +96,7 @@ def replay(
         hints = Hints(
             source=source,
             labels=settings.operating_fields,
+            timezone=settings.rules[-1].timezone,
             encoding=_known(encoding),
             delimiter=_character(delimiter),
             decimal=decimal,

@@ -5,6 +5,8 @@ import msgspec
 HEADER = "header:"  # before a name in `key`
 RECORD_KEY = "record:key"
 RECORD_TIME = "record:timestamp"
+# As `key`, this tells apart The Things Stack's devices, whose ids are only unique within an application.
+KEY_WITH_APPLICATION = ("end_device_ids.application_ids.application_id", "end_device_ids.device_id")
 
 FREE_FORMATS = ("auto", "json", "connect", "schema-registry")  # whose fields the settings may give a role
 FORMAT_NAMES = (

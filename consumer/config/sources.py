@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from consumer.config.convert import Entries, build, choose, field_types
 from consumer.config.document import Entry, nearest
-from consumer.config.input import FORMAT_NAMES, FREE_FORMATS, Input
+from consumer.config.input import FORMAT_NAMES, FREE_FORMATS, KEY_WITH_APPLICATION, Input
 from consumer.config.registry import check_registry
 from consumer.errors import UsageError
 
@@ -68,9 +68,15 @@ def _checked(source: Input, entries: Entries) -> Input:
         problem = "the format schema-registry needs `schema_registry`, with a `url`"
         raise entries["format"].error(problem) if "format" in entries else UsageError(problem)
     for name in _PATHS if source.format not in FREE_FORMATS else ():
-        if name in entries:
+        if name in entries and not _is_honoured(name, source):
             raise entries[name].error(f"{name} does not apply to the format {source.format}, whose fields are fixed")
     return source
+
+
+def _is_honoured(name: str, source: Input) -> bool:
+    if name == "quality":
+        return source.format in ("telegraf", "line-protocol")
+    return name == "key" and source.format == "things-stack" and source.key == KEY_WITH_APPLICATION
 
 
 def _listed_for(topic: str, listed: Mapping[str, Input]) -> Input | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from shlex import quote
 
 from consumer.config.document import nearest
@@ -11,23 +12,27 @@ from consumer.files.dates import looks_like_date, time_parser
 from consumer.files.decimals import decimal_mark, is_empty, is_number
 from consumer.files.header import names_time
 from consumer.files.hints import Hints, Remarks
+from consumer.files.long_tables import Table, flux_bookkeeping, quality_column, tag_columns
+from consumer.files.units import split_unit, unit_of
 from consumer.formats.channels import is_bookkeeping, is_channel
 from consumer.formats.fields import time_rank
 from consumer.formats.labels import state_like
 from consumer.formats.naming import is_like_a_name
-from consumer.model.readings import MOST_CHANNELS
+from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS
 from detectors.core.compiled import Floats
 
-Table = Sequence[Sequence[str]]  # a list of cells for each column
-
 _BINARY = frozenset({"0", "1", "0.0", "1.0", "0,0", "1,0", ""})
+_IMPLAUSIBLE = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
 
 
 @dataclass(frozen=True, slots=True)
 class Columns:
     key: tuple[int, ...]  # joined with slashes
+    only_tag: tuple[str, ...] | None  # the one sensor seen under a guessed key, which keeps the file's name
     time: tuple[int, ...]  # none, one, or a date and a time of day
     quality: int | None
+    good: frozenset[str]  # the marks of quality that are, in lower case
+    units: dict[str, str]  # of the channels whose cells hold one
     channels: dict[str, int]  # sorted by name, like a message's
     labels: dict[str, int]  # by the name that a rule uses
     glimpsed: dict[str, int]  # text that no rule names, and that might tell a machine's state
@@ -39,16 +44,36 @@ class Columns:
 
 
 def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remarks) -> Columns:
+    if max(map(len, names)) > LONGEST_NAME:
+        raise UsageError(f"a column's name has more than {LONGEST_NAME} characters")
     glimpses = [_glimpse(column) for column in sample]
     key = _key_columns(names, hints)
     time = _time_columns(names, glimpses, key, hints)
     if not time:
         remarks.notes.append("no time column, so rows count as one second apart; --time-column names one")
     quality = _column_named(names, hints.source.quality, "quality") if hints.source.quality else None
-
-    others = [column for column in range(len(names)) if column not in (*key, *time, quality)]
+    good = {word.lower() for word in hints.source.good}
     lowered = [name.lower() for name in names]
     labels = {name: lowered.index(name.lower()) for name in hints.labels if name.lower() in lowered}
+
+    taken = {*key, *time, quality, *flux_bookkeeping(names)}
+    free = [column for column in range(len(names)) if column not in taken and column not in labels.values()]
+    only_tag = None
+    if not key and (key := tag_columns(names, sample, free, _joined(sample, time))):
+        tags = set(zip(*(sample[column] for column in key), strict=True))
+        only_tag = tags.pop() if len(tags) == 1 else None
+        remarks.notes += [_guessed_key([names[column] for column in key])] * (only_tag is None)
+    if quality is None and (vouching := quality_column(names, sample, free, sorted(good))):
+        quality, good = vouching
+        remarks.notes.append(f"took column {names[quality]!r} for the quality; `quality` and `good` set another")
+
+    others = [column for column in range(len(names)) if column not in taken and column not in (*key, quality)]
+    sample, units = list(sample), {}
+    for column in others:
+        if not all(map(is_number, glimpses[column][:3])) and (unit := unit_of(sample[column])):
+            units[names[column]] = unit
+            sample[column] = [split_unit(cell)[0] for cell in sample[column]]
+            glimpses[column] = _glimpse(sample[column])
     channels: dict[str, int] = {}
     for column in others:
         name, cells = names[column], glimpses[column]
@@ -70,7 +95,16 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
     glimpsed = {name: spare[name] for name in state_like({name: set(sample[at]) for name, at in spare.items() if name})}
     decimal = hints.decimal or decimal_mark(sample[column] for column in (*channels.values(), *time))
     parse_times = time_parser(names[time[0]] if time else "", _joined(sample, time), hints, decimal)
-    return Columns(key, time, quality, dict(sorted(channels.items())), labels, glimpsed, decimal, parse_times)
+    remarks.notes += [f"read column {name!r} in {unit}" for name, unit in units.items() if name in channels]
+    channels = dict(sorted(channels.items()))
+    return Columns(
+        key, only_tag, time, quality, frozenset(good), units, channels, labels, glimpsed, decimal, parse_times
+    )
+
+
+def _guessed_key(names: list[str]) -> str:
+    setting = f"--key-column {quote(names[0])}" if len(names) == 1 else f"`key: [{', '.join(names)}]`"
+    return f"several sensors share the rows, so read as with {setting}"
 
 
 def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks) -> bool:
@@ -150,7 +184,17 @@ def _time_columns(names: list[str], glimpses: Table, key: tuple[int, ...], hints
     days = [column for column in dated if column not in clocks]
     if clocks and days and not mostly(lambda cell: ":" in cell, days[0]):
         return days[0], clocks[0]
+    if days:  # a number that is named like a time yields to real dates if it is in no unit that could be one
+        named = [column for column in named if column in dated or not _is_implausible(names[column], glimpses[column])]
     return tuple([*(column for column in named if column not in clocks), *days, *clocks][:1])
+
+
+def _is_implausible(name: str, cells: Sequence[str]) -> bool:
+    try:
+        seconds = time_parser(name, cells, Hints(), decimal_mark([cells]))(cells) if cells else None
+    except UsageError:
+        return False
+    return seconds is None or not (seconds < _IMPLAUSIBLE).any()
 
 
 def _joined(table: Table, columns: tuple[int, ...]) -> Sequence[str]:

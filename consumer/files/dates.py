@@ -9,7 +9,9 @@ import numpy as np
 from consumer.errors import UsageError
 from consumer.files.decimals import parse_cells
 from consumer.files.hints import Hints
+from consumer.files.months import with_month_number
 from consumer.formats import times
+from consumer.formats.zones import AMBIGUOUS, with_offset
 from detectors.core.compiled import Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -39,10 +41,12 @@ _STATED_UNIT = re.compile(rf"[ _(\[]({'|'.join(_PER_SECOND)})[)\]]?$")
 _LONGEST_ELAPSED = 1e9  # beyond which a number is a Unix time, whose size tells its unit
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119, counted from 30 December 1899
 _SPREADSHEET_EPOCH = 25_569
+_AMBIGUOUS_ZONE = re.compile(rf" ({'|'.join(AMBIGUOUS)})\b")
+_MICRODAYS = 1e6  # in a day. WinCC's `Time_ms` counts these, which as Unix seconds lie after the year 2600
 
 
 def looks_like_date(text: str) -> bool:
-    text = text.strip()
+    text = _AMBIGUOUS_ZONE.sub("", text.strip())
     return not text.replace(".", "", 1).isdigit() and any(_as_iso(text, order) for order in ("dmy", "mdy"))
 
 
@@ -53,7 +57,15 @@ def time_parser(name: str, sample: Sequence[str], hints: Hints, decimal: str) ->
     numbers = numbers[np.isfinite(numbers)]
     if 2 * len(numbers) <= len(some):
         in_doubt = any(map(_EITHER_ORDER.match, some))
-        return partial(_from_dates, order=hints.date_order or (_date_order(sample) if in_doubt else "dmy"))
+        order = hints.date_order or (_date_order(sample) if in_doubt else "dmy")
+        if some and (zone := _AMBIGUOUS_ZONE.search(some[0])) and not _as_iso(some[0], order, hints.timezone):
+            raise UsageError(
+                f"cannot tell which zone {zone[1]} is in {some[0][:40]!r}; "
+                "name it in a --config, as in `timezone: America/Chicago`"
+            )
+        return partial(_from_dates, order=order, timezone=hints.timezone)
+    if not hints.time_unit and name.lower() == "time_ms" and _are_days(numbers / _MICRODAYS):
+        return lambda texts: _from_spreadsheet_days(parse_cells(texts, decimal)[0] / _MICRODAYS)
     if not hints.time_unit and _are_compact_dates(name, some):
         return partial(_from_dates, order="dmy")
     if (hints.time_unit or _time_unit(name, numbers)) == "days":
@@ -71,8 +83,12 @@ def _are_compact_dates(name: str, texts: list[str]) -> bool:
     )
 
 
+def _are_days(numbers: Floats) -> bool:
+    return bool(_SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1])
+
+
 def _time_unit(name: str, numbers: Floats) -> str:
-    if _STATED_UNIT.search(name) or not _SPREADSHEET_DAYS[0] < numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+    if _STATED_UNIT.search(name) or not _are_days(numbers):
         return "unix"
     if "date" in name.lower():
         return "days"
@@ -101,18 +117,20 @@ def _date_order(sample: Sequence[str]) -> str:
     )
 
 
-def _from_dates(texts: Sequence[str], order: str) -> Floats:
+def _from_dates(texts: Sequence[str], order: str, timezone: str = "UTC") -> Floats:
     # Only ISO has its first hyphen there. A stray number among dates, such as a footer's total, is no time.
-    seconds = times.from_iso_texts(texts) if texts[0][4:5] == "-" else np.full(len(texts), np.nan)
+    is_iso = texts[0][4:5] == "-" and with_offset(texts[0].strip(), timezone) == texts[0].strip()
+    seconds = times.from_iso_texts(texts) if is_iso else np.full(len(texts), np.nan)
     others = np.flatnonzero(np.isnan(seconds))
-    seconds[others] = times.from_iso_texts([_as_iso(texts[row].strip(), order) for row in others.tolist()])
+    seconds[others] = times.from_iso_texts([_as_iso(texts[row].strip(), order, timezone) for row in others.tolist()])
     return seconds
 
 
-def _as_iso(text: str, order: str) -> str:
+def _as_iso(text: str, order: str, timezone: str = "UTC") -> str:
     """Return a date, a time of day or both in ISO 8601, or nothing."""
     if match := _YEAR_LAST.fullmatch(text):
         text = match.expand(r"\1 \3 \2")
+    text = with_month_number(with_offset(text, timezone))
     if match := _EITHER_ORDER.match(text):
         day, month = match.group("first", "second") if order == "dmy" else match.group("second", "first")
     elif match := next(filter(None, (spelling.match(text) for spelling in _SPELLINGS)), None):

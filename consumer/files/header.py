@@ -1,6 +1,7 @@
 """Where a table begins, and what separates its cells."""
 
 import re
+from itertools import takewhile
 from statistics import median_low
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from consumer.files.hints import Hints
 from consumer.formats.fields import time_rank
 
 _SAMPLE_LINES = 100
+_MOST_ROWS_OF_UNITS = 3
+_ANNOTATIONS = ("#group", "#datatype", "#default")  # InfluxDB's, which look like headers
 _DELIMITERS = "\t;|,"  # a comma last, since it also occurs within numbers
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
@@ -29,14 +32,19 @@ def names_time(name: str) -> bool:
     return bare.lower() == "date" or time_rank(bare) is not None
 
 
+def names_in(cells: list[str]) -> list[str]:
+    names = [" ".join(cell.split()) for cell in cells]
+    return [name.lstrip("#\ufeff ") for name in names[:1]] + names[1:]
+
+
 def find_header(text: str, hints: Hints) -> Header:
     lines = text.split("\n", _SAMPLE_LINES)[:-1]
     declared = _EXCEL_HINT.fullmatch(lines[0])
     delimiter = hints.delimiter or (declared[1] if declared else _delimiter(lines, hints))
-    rows = _filled_rows(lines, delimiter)
+    rows = [row for row in _filled_rows(lines, delimiter) if row.cells[0] not in _ANNOTATIONS]
     if not rows:
         raise UsageError("it is empty")
-    data = [row for row in rows if any(map(_is_value, row.cells))]
+    data = [row for row in rows if any(map(is_value, row.cells))]
     if not data and len(rows) == 1:
         raise UsageError("it has a header but no rows")
     if not data:
@@ -44,11 +52,11 @@ def find_header(text: str, hints: Hints) -> Header:
     header = _header_row(rows, data)
     if header is None:
         return _without_header(delimiter, rows, data, hints)
-    names = [" ".join(cell.split()) for cell in header.cells]
-    names[0] = names[0].lstrip("#\ufeff ")
+    names = names_in(header.cells)
     below = [row for row in rows if row.line > header.line]
-    has_units = len(below) > 1 and not _count_values(below[0])
-    start = below[has_units].line if below else len(lines) + 1
+    # Below the names, loggers give units and then how each value was formed.
+    notes = len(list(takewhile(lambda row: not _count_values(row), below[:-1][:_MOST_ROWS_OF_UNITS])))
+    start = below[notes].line if below else len(lines) + 1
     return Header(
         delimiter, names, start - 1, [row.line for row in rows[bool(declared) :] if row.line < start and row != header]
     )
@@ -67,7 +75,7 @@ def _delimiter(lines: list[str], hints: Hints) -> str:
     return ";" if commas_within_cells else ","
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return is_number(cell) or looks_like_date(cell)
 
 
@@ -76,7 +84,7 @@ def _count_filled(row: Row) -> int:
 
 
 def _count_values(row: Row) -> int:
-    return sum(map(_is_value, row.cells))
+    return sum(map(is_value, row.cells))
 
 
 def _header_row(rows: list[Row], data: list[Row]) -> Row | None:
@@ -84,13 +92,41 @@ def _header_row(rows: list[Row], data: list[Row]) -> Row | None:
     typical = data[-20:]
     filled, values = median_low(map(_count_filled, typical)), median_low(map(_count_values, typical))
     wide = [row for row in rows if _count_filled(row) >= max(filled - 1, min(filled, 2))]
-    for row in wide:
-        if any(names_time(cell.strip()) for cell in row.cells) and not any(map(looks_like_date, row.cells)):
-            return row
-    start = next(row.line for row in data if _count_values(row) >= values)
+    full = [_count_values(row) >= values for row in rows]
+    # A preamble may hold one such row, but hardly several in a row.
+    runs = (row.line for at, row in enumerate(rows) if all(full[at : at + 3]) and full[at])
+    first = rows[full.index(True)].line
+    start = next(runs, first)
+    headings = [row.line for row in rows if not _count_values(row) and _count_filled(row) >= filled]
+    if not headings or not first < headings[0] < start:
+        start = first
     above = [row for row in rows if row.line < start and not _count_values(row)]
+    for row in wide:
+        if _names_a_time(row) and not any(map(looks_like_date, row.cells)) and not _is_preamble(row, above, rows):
+            return row
     best = max(reversed(above), key=_count_filled, default=None)
     return best if best and (best in wide or len(best.cells) >= filled) else None
+
+
+def _names_a_time(row: Row) -> bool:
+    return any(names_time(cell.strip()) for cell in row.cells)
+
+
+def _is_preamble(row: Row, above: list[Row], rows: list[Row]) -> bool:
+    """Tell whether a row such as `Time,local` is a logger's setting, with the real header further down."""
+    below = [each for each in rows if each.line > row.line][:3]
+    heads_rows = len(below) == 3 and all(_count_values(each) > 1 for each in below)
+    if heads_rows or (_count_filled(row) > 2 and not _count_values(row)):
+        return False
+    return any(
+        _count_filled(later) > _count_filled(row)
+        or (_count_filled(later) > 1 and any(names_time(cell.strip()) and cell.strip() != "TS" for cell in later.cells))
+        or (
+            _count_filled(later) > 1 and any(row.line < each.line < later.line and _count_values(each) for each in rows)
+        )
+        for later in above
+        if later.line > row.line
+    )
 
 
 def _without_header(delimiter: str, rows: list[Row], data: list[Row], hints: Hints) -> Header:

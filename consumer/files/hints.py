@@ -13,6 +13,7 @@ class Hints:
 
     source: Input = field(default_factory=lambda: Input(topic=""))  # what the config says of messages
     labels: tuple[str, ...] = ()  # the rules' operating fields
+    timezone: str = "UTC"  # which settles an abbreviation such as CST
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"

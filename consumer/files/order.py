@@ -14,13 +14,14 @@ def is_newest_first(readings: Readings) -> bool:
     """Judge each series by its own times, since a file may hold one series after another."""
     if np.all(readings.times[1:] >= readings.times[:-1]):
         return False
-    latest: dict[bytes, float] = {}
+    latest: dict[bytes, tuple[float, int]] = {}
     back = forward = 0
-    for key, time in zip(readings.keys, readings.times.tolist(), strict=True):
-        previous = latest.get(key, time)
-        back += time < previous
-        forward += time > previous
-        latest[key] = time
+    for key, time, row in zip(readings.keys, readings.times.tolist(), readings.offsets.tolist(), strict=True):
+        previous, previous_row = latest.get(key, (time, row))
+        if row != previous_row:  # within one message, the decoder has put them in order
+            back += time < previous
+            forward += time > previous
+        latest[key] = time, row
     return back > 4 * forward
 
 
@@ -35,4 +36,5 @@ def backwards(batches: Iterable[Readings]) -> Iterator[Readings]:
         for start in reversed(starts):
             spool.seek(start)
             readings = pickle.load(spool)
-            yield replace(readings, offsets=last_row - readings.offsets).take(np.arange(len(readings))[::-1])
+            rows = last_row - readings.offsets
+            yield replace(readings, offsets=rows).take(np.argsort(rows, kind="stable"))

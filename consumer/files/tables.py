@@ -1,17 +1,22 @@
 """CSV and its relatives into readings."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
+from consumer.errors import UsageError
 from consumer.files.cells import Cells, split_columns
 from consumer.files.columns import Columns, choose_columns
 from consumer.files.decimals import is_empty, parse_cell, parse_cells
 from consumer.files.header import find_header
 from consumer.files.hints import Hints, Remarks
+from consumer.files.sections import Sections
 from consumer.files.text import tidy_key
+from consumer.files.units import parse_quantities
 from consumer.formats.labels import as_column, label_in
 from consumer.formats.memo import Memo
 from consumer.model.readings import LONGEST_KEY, LabelColumn, Readings
@@ -30,23 +35,56 @@ def read_table(head: str, rest: Iterator[str], key: str, hints: Hints, remarks: 
     for line in header.title_lines:
         remarks.skip("line", "above the table", line)
     body = head.split("\n", header.length)[-1]
-    table = None
-    for cells in split_columns(chain([body], rest), header.delimiter, len(header.names), header.length + 1):
-        if cells.lines:
+    sections = Sections(chain([body], rest), header)
+    rows_read = 0
+    for number, names in enumerate(sections):
+        table = None
+        for cells in split_columns(sections.body(), header.delimiter, len(names), sections.line):
+            if not cells.lines:
+                continue
             if table is None:
-                columns = choose_columns(header.names, cells.columns, hints, remarks)
-                table = _Table(header.names, columns, key, hints.source.good)
+                try:
+                    columns = choose_columns(names, _without_comments(cells.columns, names), hints, remarks)
+                except UsageError as error:
+                    if not number:
+                        raise
+                    remarks.notes.append(f"skipped the table from line {cells.lines[0]}: {error}")
+                    deque(sections.body(), maxlen=0)
+                    break
+                table = _Table(names, replace(columns, only_tag=None) if number else columns, key, rows_read)
             yield table.read(cells, remarks)
+            rows_read = table.rows_read
+
+
+def _without_comments(sample: Sequence[Sequence[str]], names: list[str]) -> Sequence[Sequence[str]]:
+    """Return the rows from which to judge the columns: neither comments, empty rows nor repeated headers."""
+    first, last = sample[0], sample[-1]
+    odd = {
+        row
+        for row, cell in enumerate(first)
+        if cell.startswith("#")
+        or (last[row] == names[-1] and cell == names[0] and (cell or last[row]))
+        or (not cell and not last[row] and not any(column[row] for column in sample))
+    }
+    if not 0 < len(odd) < len(first):
+        return sample
+    return [[cell for row, cell in enumerate(column) if row not in odd] for column in sample]
+
+
+def _joined_tags(tags: Sequence[str]) -> str:
+    return tags[0] if len(tags) == 1 else "/".join(map(str.strip, tags))
 
 
 class _Table:
-    def __init__(self, names: list[str], columns: Columns, key: str, good: Sequence[str]) -> None:
+    def __init__(self, names: list[str], columns: Columns, key: str, rows_read: int) -> None:
         self._names = names
         self._columns = columns
         self._default_key = key.encode(errors="backslashreplace")
         self._tidy_keys = Memo[str](lambda text: tidy_key(text).encode() or self._default_key, len)
-        self._good = {"", *(word.lower() for word in good)}
-        self._rows_read = 0
+        self._good = {"", *columns.good}
+        self.rows_read = rows_read
+        if columns.only_tag:
+            self._tidy_keys[_joined_tags(columns.only_tag)] = self._default_key
 
     def read(self, cells: Cells, remarks: Remarks) -> Readings:
         count = len(cells.lines)
@@ -79,8 +117,8 @@ class _Table:
                 remarks.skip("row", flaws[row], cells.lines[row], repr(time[:40]) if flaws[row] == _UNTIMED else "")
         self._report_text(cells, np.argwhere(gaps & is_sound[:, None]).tolist() if gaps.any() else [], remarks)
 
-        offsets = self._rows_read + np.cumsum(is_data) - 1
-        self._rows_read += int(is_data.sum())
+        offsets = self.rows_read + np.cumsum(is_data) - 1
+        self.rows_read += int(is_data.sum())
         if not self._columns.time:
             times = offsets.astype(np.float64)
         readings = Readings.of_one_shape(keys, times, times, offsets, tuple(self._columns.channels), values, labels)
@@ -90,10 +128,15 @@ class _Table:
         """Return the channels' values, and which of their cells hold no number."""
         values = np.empty((len(cells.lines), len(self._columns.channels)))
         gaps = np.zeros(values.shape, np.bool_)
-        for channel, column in enumerate(self._columns.channels.values()):
-            values[:, channel], rows = parse_cells(cells.columns[column], self._columns.decimal)
+        for channel, (name, column) in enumerate(self._columns.channels.items()):
+            values[:, channel], rows = self._numbers(name, cells.columns[column])
             gaps[rows, channel] = True
         return values, gaps
+
+    def _numbers(self, channel: str, cells: Sequence[str]) -> tuple[Floats, list[int]]:
+        if unit := self._columns.units.get(channel):
+            return parse_quantities(cells, unit, self._columns.decimal)
+        return parse_cells(cells, self._columns.decimal)
 
     def _labels(self, cells: Cells) -> dict[str, LabelColumn]:
         return {
@@ -126,7 +169,7 @@ class _Table:
         if not self._columns.key:
             return [self._default_key] * len(cells.lines)
         parts = [cells.columns[column] for column in self._columns.key]
-        texts = parts[0] if len(parts) == 1 else ["/".join(map(str.strip, row)) for row in zip(*parts, strict=True)]
+        texts = parts[0] if len(parts) == 1 else list(map(_joined_tags, zip(*parts, strict=True)))
         return list(map(self._tidy_keys.__getitem__, texts))
 
     def _report_text(self, cells: Cells, gaps: Sequence[Sequence[int]], remarks: Remarks) -> None:

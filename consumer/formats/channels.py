@@ -19,7 +19,10 @@ _ENDINGS = (
     "(?:frame|message|msg)_counter|kafka_(?:offset|partition)",
     f"(?:time_?stamp|ts|epoch|date|{_MOMENT}_?time|[a-z]+(?:ed|en|nt)_at)(?:_?(?:utc|s|ms|us|ns|millis|seconds))?",
 )
-_WHOLE_NAMES = "sequence|index|idx|sn|partition"  # but `uv_index` and `negative_sequence` are measured
+# But `uv_index` and `negative_sequence` are measured.
+_WHOLE_NAMES = "sequence|index|idx|sn|partition|record|rec_?(?:no|num|nbr)|row|validity|(?:is_)?valid|link_?quality|lqi"
+# Where LoRaWAN servers say how a message was received.
+_RADIO = re.compile(r"(?:.*\.)?(?:rx_?info|tx_?info|rx_metadata|hotspots)\.", re.IGNORECASE)
 _BOOKKEEPING = re.compile(f"(?:.*_)?(?:{'|'.join(_ENDINGS)})|{_WHOLE_NAMES}")
 _TELLING_LENGTH = 200  # of a name's end
 
@@ -32,10 +35,16 @@ def is_channel(name: str, channels: Sequence[str] = (), ignore: Sequence[str] = 
 
 
 def is_bookkeeping(name: str) -> bool:
-    """Tell whether a name is that of an identifier, a sequence number or a timestamp."""
+    """Tell whether a name is that of an identifier, a sequence number or a timestamp, or describes the radio."""
+    if is_radio(name):
+        return True
     levels = name[-_TELLING_LENGTH:].split(".")
     last = next((level for level in reversed(levels) if not level.isdigit()), "")  # `ids.0` is one of `ids`
     return bool(_BOOKKEEPING.fullmatch("_".join(_WORD.findall(last)).lower()))
+
+
+def is_radio(name: str) -> bool:
+    return bool(_RADIO.match(name[:_TELLING_LENGTH]))
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:

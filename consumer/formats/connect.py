@@ -3,22 +3,17 @@
 import base64
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from consumer.formats import logical_types
 from consumer.formats.documents import readings_in
 from consumer.formats.format import KafkaRecord, Reading, UnreadableError
 from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.leaves import key_in
 from consumer.formats.subsets import subset
 from consumer.model.readings import DEEPEST
-
-_LOGICAL = "org.apache.kafka.connect.data."
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_LONGEST_DECIMAL = 512  # bytes, which is far beyond any float
 
 
 class Connect(JsonFormat):
@@ -61,11 +56,15 @@ def _typed(value: Any, schema: Any, depth: int) -> Any:
     if value is None or schema is None or depth > DEEPEST:  # flattening rejects what lies deeper
         return value
     name, kind = schema.get("name"), schema.get("type")
-    if name == f"{_LOGICAL}Decimal" and type(value) is str:  # `decimal.format: NUMERIC` writes a number
-        return _decimal(base64.b64decode(value, validate=True), int(schema["parameters"]["scale"]))
-    if name == f"{_LOGICAL}Timestamp":
-        return _EPOCH + timedelta(milliseconds=value)
-    if name in (f"{_LOGICAL}Date", f"{_LOGICAL}Time") or (kind == "bytes" and type(value) is str):
+    if name == logical_types.DECIMAL and type(value) is str:  # `decimal.format: NUMERIC` writes a number
+        return logical_types.decimal(base64.b64decode(value, validate=True), int(schema["parameters"]["scale"]))
+    if name == logical_types.VARIABLE_SCALE_DECIMAL and type(value) is dict:
+        return logical_types.decimal(base64.b64decode(value["value"], validate=True), int(value["scale"]))
+    if type(name) is str and name in logical_types.TIMESTAMPS:
+        return logical_types.moment(value, logical_types.TIMESTAMPS[name])
+    if name in logical_types.TEXT_TIMESTAMPS:
+        return logical_types.text_moment(value)
+    if name in logical_types.CALENDAR_PARTS or (kind == "bytes" and type(value) is str):
         return str(value).encode()  # fit for a key, and never a channel
     if kind == "struct":
         schemas = {field["field"]: field for field in schema.get("fields", ())}
@@ -76,9 +75,3 @@ def _typed(value: Any, schema: Any, depth: int) -> Any:
         pairs = value.items() if type(value) is dict else value
         return {str(field): _typed(item, schema.get("values"), depth + 1) for field, item in pairs}
     return value
-
-
-def _decimal(unscaled: bytes, scale: int) -> Decimal:
-    if not 0 < len(unscaled) <= _LONGEST_DECIMAL:
-        raise ValueError("no digits, or too many")
-    return Decimal(f"{int.from_bytes(unscaled, signed=True)}e{-scale}")

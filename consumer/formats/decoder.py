@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Annotated, NamedTuple
 
 import msgspec
@@ -77,7 +78,7 @@ class Decoder:
         rejections: list[Rejection] = []
         for index in np.flatnonzero(unread).tolist():
             try:
-                rows += list(self._read(KafkaRecord(messages, index)))  # all of a message, or nothing
+                rows += _oldest_first(list(self._read(KafkaRecord(messages, index))))  # all of a message, or nothing
             except UnreadableError as error:
                 rejections.append(Rejection(index, error.reason, error.detail))
         if rows or not parts:
@@ -139,6 +140,16 @@ class Decoder:
                     raise UnreadableError("bad_time", "neither the payload nor the record has a usable time")
             shape = tuple(sorted(values))
             yield _Row(record.position, key, time, shape, [values[name] for name in shape], labels)
+
+
+def _oldest_first(rows: list[_Row]) -> list[_Row]:
+    """A device may empty its buffer in any order. A message whose series are each in order stays as it is."""
+    latest: dict[bytes, float] = {}
+    for row in rows if len(rows) > 1 else ():
+        if row.time < latest.get(row.key, row.time):
+            return sorted(rows, key=attrgetter("time"))
+        latest[row.key] = row.time
+    return rows
 
 
 def _if_sound(keys: Sequence[bytes | None]) -> list[bytes] | None:

@@ -18,6 +18,7 @@ from consumer.model.readings import MOST_CHANNELS
 
 _TIME_NAME = re.compile(r"(timestamp|datetime|eventtime|unixtime|epoch|ts|time)(?:utc|s|ms|us|ns|millis)?")
 _TIME_NAMES_BY_RANK = ("timestamp", "datetime", "eventtime", "unixtime", "ts", "time", "epoch")
+_CHIRPSTACK_DEVICE = "deviceInfo.devEui"
 
 
 class Roles(NamedTuple):
@@ -67,8 +68,15 @@ def roles_of(names: tuple[str, ...], options: Options) -> Roles:
     timelike = time_names(names, options)
     time = None if options.time == RECORD_TIME else options.time or next(iter(timelike), None)
     free = sorted(set(names) - {key, time, options.quality, *options.key, *timelike})
+    network = _chirpstack_fields(free) if _CHIRPSTACK_DEVICE in names and not options.channels else ()
     unwanted = tuple(name for name in free if not options.watches(name) and not is_bookkeeping(name))
-    return Roles(key, time, tuple(filter(options.watches, free)), unwanted)
+    others = tuple(name for name in free if options.watches(name) and name not in network)
+    return Roles(key, time, others, (*unwanted, *network))
+
+
+def _chirpstack_fields(names: Iterable[str]) -> tuple[str, ...]:
+    """Return what the network server adds to the device's own `object` and battery level."""
+    return tuple(name for name in names if not name.startswith("object.") and name != "batteryLevel")
 
 
 _remembered_roles = lru_cache(maxsize=256)(roles_of)

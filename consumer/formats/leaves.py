@@ -25,7 +25,7 @@ def flatten(document: dict[str, Any], prefix: str = "") -> Leaves:
 def _collect(branch: dict[str, Any], prefix: str, leaves: Leaves, depth: int) -> None:
     if depth > DEEPEST:
         raise UnreadableError("too_deep", f"nested more than {DEEPEST} levels deep")
-    _check_field_count(len(branch))
+    check_field_count(len(branch))
     for name, value in branch.items():
         path = prefix + name
         if len(path) > LONGEST_NAME:
@@ -33,14 +33,14 @@ def _collect(branch: dict[str, Any], prefix: str, leaves: Leaves, depth: int) ->
         if type(value) is dict:
             _collect(value, f"{path}.", leaves, depth + 1)
         elif type(value) is list:
-            _check_field_count(len(value))  # before a waveform swells into a field for each sample
+            check_field_count(len(value))  # before a waveform swells into a field for each sample
             _collect({str(index): item for index, item in enumerate(value)}, f"{path}.", leaves, depth + 1)
         else:
             leaves[path] = value
-    _check_field_count(len(leaves))
+    check_field_count(len(leaves))
 
 
-def _check_field_count(count: int) -> None:
+def check_field_count(count: int) -> None:
     if count > MOST_FIELDS:
         raise UnreadableError("too_many_fields", f"a reading has more than {MOST_FIELDS} fields")
 

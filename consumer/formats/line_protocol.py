@@ -1,5 +1,6 @@
 """InfluxDB's line protocol: `measurement,tag=value field=1.5,count=3i 1700000000000000000`, a point per line."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
@@ -11,10 +12,10 @@ from consumer.formats.columns import candidates, groups_of, pick
 from consumer.formats.fast.scanner import Matches, Scanner, Slot
 from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.labels import EVERY, as_column
-from consumer.formats.leaves import checked_time
+from consumer.formats.leaves import check_field_count, checked_time, name_too_long
 from consumer.formats.memo import Memo
 from consumer.formats.numbers import parse_number
-from consumer.formats.points import series_key
+from consumer.formats.points import is_bad, is_watched, quality_field, series_key
 from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS, LabelColumn, Messages
 from detectors.core.compiled import Floats, Integers
 
@@ -69,18 +70,26 @@ class LineProtocol(Format):
         return bool(_match_opening(payload))
 
     def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
+        vouching = quality_field(self._options)
         for count, (key, fields, time) in enumerate(_points(payload), 1):
             check_reading_count(count)
-            values, labels = {}, {}
-            for field in _find_fields(fields):
+            values, labels, quality = {}, {}, None
+            for position, field in enumerate(_find_fields(fields), 1):
                 name, kind = _plain(field[1]), field.lastindex or _NAME_ALONE
-                if kind != _NAME_ALONE and self._options.watches(name):
+                check_field_count(position)
+                if len(name) > LONGEST_NAME:
+                    raise name_too_long()
+                if name == vouching:
+                    quality = _label(field)
+                if kind != _NAME_ALONE and is_watched(name, self._options):
                     number = _number_in(field[kind]) if kind == _STRING else float(field[kind])
                     if number is not None:
                         values[name] = number
                 is_wanted = name in self._options.labels or self._options.labels == EVERY
                 if is_wanted and name not in values and (label := _label(field)):
                     labels[name] = label
+            if is_bad(quality, self._options):
+                values, labels = dict.fromkeys(values, math.nan), {}
             if values or labels:
                 seconds = checked_time(times.from_number(float(time)), "timestamp") if time else None
                 yield Reading(values, seconds, key, labels)
@@ -105,10 +114,14 @@ class LineProtocol(Format):
         if not len(set(names)) == len(names) <= MOST_CHANNELS or max(map(len, names)) > LONGEST_NAME:
             return []
         scanner, slots = _scanner_like(point)
-        watched = {name: slot for name, slot in sorted(slots.items()) if self._options.watches(name)}
+        watched = {name: slot for name, slot in sorted(slots.items()) if is_watched(name, self._options)}
         numeric = {name: slot for name, slot in watched.items() if scanner.slots[slot] in (Slot.NUMBER, Slot.WHOLE)}
         labelled = [name for name in self._options.labels if name in names and name not in numeric]
         if not slots.keys() >= set(labelled):
+            return []
+        vouching = quality_field(self._options)
+        has_text_quality = vouching in slots and scanner.slots[slots[vouching]] == Slot.TEXT
+        if self._options.quality and vouching in names and not has_text_quality:
             return []
         matches = scanner.scan(payloads)
         if not (numeric and len(matches.messages)):
@@ -121,6 +134,10 @@ class LineProtocol(Format):
         for texts in (matches.pieces(slot) for slot in watched.values() if scanner.slots[slot] == Slot.TEXT):
             if numbers := {text for text in set(texts) if _number_in(text) is not None}:  # they make another shape
                 sound &= [text not in numbers for text in texts]
+        if has_text_quality:
+            qualities = matches.pieces(slots[vouching])
+            if bad := {text for text in set(qualities) if is_bad(_text(text), self._options)}:
+                sound &= [text not in bad for text in qualities]
         if not sound.all():
             matches, keys = matches.only(sound), list(compress(keys, sound))
             seconds = None if seconds is None else seconds[sound]

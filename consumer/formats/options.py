@@ -13,6 +13,7 @@ _is_channel = lru_cache(maxsize=1 << 15)(is_channel)
 class Options(NamedTuple):
     """See `Input`."""
 
+    format: str = "auto"
     channels: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
     key: tuple[str, ...] = ()
@@ -27,6 +28,7 @@ class Options(NamedTuple):
     @classmethod
     def of(cls, input: Input, usual_key: str | None = None, labels: tuple[str, ...] = ()) -> "Options":
         return cls(
+            format=input.format,
             channels=input.channels,
             ignore=input.ignore,
             key=input.key,

@@ -1,5 +1,6 @@
 """SenML in JSON (RFC 8428): an array of records, whose base fields hold until they appear again."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,7 +21,9 @@ class Entry(msgspec.Struct):
     bn: str | None = None
     bt: Number = None
     bv: Number = None
+    bu: Any = None
     n: str = ""
+    u: Any = None
     t: Number = None
     v: Number = None
 
@@ -40,12 +43,37 @@ class SenMl(JsonFormat):
         if label := next((label for entry in document for label in entry if label.endswith("_")), None):
             raise UnreadableError("malformed", f"SenML requires {label[-80:]!r} to be understood, and it is not")
         base_name, base_time, base_value = "", 0.0, 0.0
-        for entry in entries:
+        for entry, unit in zip(entries, _telling_units(entries), strict=True):
             base_name = base_name if entry.bn is None else entry.bn
             base_time, base_value = _number(entry.bt, base_time), _number(entry.bv, base_value)
             if entry.v is not None and self._options.watches_series(entry.n or base_name):
                 values = {SOLE_CHANNEL: base_value + _number(entry.v, 0.0)}
-                yield Reading(values, _time(base_time + _number(entry.t, 0.0), record), (base_name + entry.n).encode())
+                key = f"{base_name}{entry.n}{'/' * bool(unit)}{unit}".encode()
+                yield Reading(values, _time(base_time + _number(entry.t, 0.0), record), key)
+
+
+def _telling_units(entries: list[Entry]) -> list[str]:
+    """Return each record's unit where its name does not say what it measures (section 5.1.3), or else nothing.
+
+    Records in the base unit keep their bare name, which they also have in a pack without the others.
+    """
+    if all(entry.u is None for entry in entries) and sum(entry.bu is not None for entry in entries) < 2:
+        return [""] * len(entries)
+    base_name, base_unit = "", ""
+    resolved: list[tuple[tuple[str, str], str, str]] = []
+    units: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    first_base: dict[tuple[str, str], str] = {}
+    for entry in entries:
+        base_name = base_name if entry.bn is None else entry.bn
+        base_unit = entry.bu if type(entry.bu) is str else base_unit
+        name, unit = (base_name, entry.n), entry.u if type(entry.u) is str else base_unit
+        resolved.append((name, unit, first_base.setdefault(name, base_unit)))
+        if entry.v is not None and unit:
+            units[name].add(unit)
+    return [
+        unit if unit != base and (len(units[name]) > 1 or (base and not name[1])) else ""
+        for name, unit, base in resolved
+    ]
 
 
 def _number(value: Number, default: float) -> float:

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 
 from consumer.formats.numbers import parse_number, parse_plain_numbers
+from consumer.formats.zones import with_offset
 from detectors.core.compiled import Floats, Integers
 
 # The years 1 to 9999, less a day at each end so that any time zone can show them.
@@ -57,7 +58,7 @@ def from_texts(texts: Sequence[str]) -> Floats:
 
 def from_iso(text: str) -> float:
     """Return the time in ISO 8601 text. Without a zone it is UTC."""
-    match = _ISO.fullmatch(text.strip())
+    match = _ISO.fullmatch(text.strip()) or _ISO.fullmatch(with_offset(text.strip()))
     if not match:
         return math.nan
     year, month, day, hour, minute, second, fraction, zone_hour, zone_minute = (

@@ -105,3 +105,29 @@ def test_a_machine_that_stops_gets_its_rule_in_the_comments(tmp_path):
     text = str(Proposal(None, "kafka:9092", [inspected(messages)]))
     assert "# rules:\n# - match: pump\n#   running: state == RUN\n" in text
     assert load_config(written(tmp_path, text)).rule_for("pump").running is None
+
+
+def proposed_series(tmp_path, messages):
+    """Return the line that lists the keys, and the input as the printed config gives it."""
+    inspection = inspected(messages)
+    [source] = load_config(written(tmp_path, Proposal(None, "kafka:9092", [inspection]))).inputs
+    assert inspected(messages, source).facts == inspection.facts
+    return next(fact for fact in inspection.facts if fact.startswith("Keys")).rpartition(": ")[2], source
+
+
+def test_items_that_change_places_are_proposed_by_name(tmp_path):
+    items = [{"name": "temp", "value": 20}, {"name": "rh", "value": 55}]
+    keys, source = proposed_series(tmp_path, [(b"gw", {"sensors": items[n % 2 :]}) for n in range(40)])
+    assert (keys, source.expand) == ("gw/rh, gw/temp", "sensors")
+
+
+def test_chirpstack_s_devices_are_proposed_as_keys(tmp_path):
+    uplinks = [{"deviceInfo": {"devEui": f"a{n % 2}"}, "dr": 5, "object": {"t": 2}} for n in range(40)]
+    assert proposed_series(tmp_path, [(None, each) for each in uplinks])[0] == "a0, a1"
+
+
+@pytest.mark.parametrize(("applications", "keys"), [("ab", "a/well, b/well"), ("aa", "well")])
+def test_the_application_joins_the_key_only_where_device_ids_collide(tmp_path, applications, keys):
+    ids = [{"device_id": "well", "application_ids": {"application_id": each}} for each in applications]
+    uplinks = [(b"k", {"end_device_ids": each, "uplink_message": {"decoded_payload": {"v": 1}}}) for each in ids]
+    assert proposed_series(tmp_path, uplinks)[0] == keys

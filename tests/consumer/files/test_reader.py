@@ -3,7 +3,6 @@ import json
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from io import BytesIO
 
 import numpy as np
 import pytest
@@ -14,8 +13,7 @@ from influxdb_client import Point
 from consumer.config.input import Input
 from consumer.errors import UsageError
 from consumer.files import text
-from consumer.files.hints import Hints, Remarks
-from consumer.files.reader import read_file
+from tests.support.files import read
 
 MOMENTS = [datetime(2026, 3, 11, tzinfo=UTC) + timedelta(hours=7 * row) for row in range(60)]
 ROWS = [("Kühler", moment, 1500.25 + row, row / 8 - 3) for row, moment in enumerate(MOMENTS)]
@@ -27,15 +25,6 @@ EXPECTED = [
 
 def table(line="{0},{1:%Y-%m-%d %H:%M:%S},{2},{3}", header="key,timestamp,speed,temp", rows=ROWS):
     return "\n".join([header, *(line.format(*row) for row in rows), ""])
-
-
-def read(content, name="data/pump-7.csv.gz", **hints):
-    remarks, rows = Remarks(), []
-    data = content.encode() if isinstance(content, str) else content
-    for batch in read_file(BytesIO(data), name, Hints(**hints), remarks):
-        values = [dict(zip(batch.shapes[0], row, strict=False)) for row in batch.values.tolist()]
-        rows += zip(batch.offsets.tolist(), batch.keys, batch.times.tolist(), values, strict=True)
-    return rows, remarks.lines()
 
 
 CLEAN = table()
@@ -262,7 +251,9 @@ def test_an_ambiguity_names_the_flag_that_settles_it(content, flag, hints, time,
         ('[\n  {"a": 1},\n  {"a" 2}\n]\n', "line 3 is not valid JSON"),
         ('[\n  {"a": 1},\n  {"a":\n', "line 4 is not valid JSON"),
         ("[]", "no readings"),
-        ("time,a\n2026-03-02 08:00 CST,1\n", "without a readable time .line 2: '2026-03-02 08:00 CST'"),
+        ("time,a\n2026-03-02 08:00 CST,1\n", "which zone CST is .* `timezone: "),
+        ("time,a\n2026-03-02 08:00 XYZ,1\n", "without a readable time .line 2: '2026-03-02 08:00 XYZ'"),
+        (f"time,{'a' * 1025}\n1,1\n", "name has more than 1024 characters"),
     ],
 )
 def test_a_file_that_cannot_be_read(content, message):

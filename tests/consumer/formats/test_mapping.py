@@ -92,7 +92,7 @@ def test_expanding_goes_through_nested_arrays():
         {"ts": T, "body": {"devices": devices}},
         {"expand": "body.devices.log", "key": ("body.devices.id",)},
     )
-    assert read(document, **settings) == [("a", T + 1, {"body.devices.log.x": 1}), ("a", T, {"body.devices.log.x": 2})]
+    assert read(document, **settings) == [("a", T, {"body.devices.log.x": 2}), ("a", T + 1, {"body.devices.log.x": 1})]
     assert read(document, **settings, channels=("*.rssi",))[0][2] == {"body.devices.rssi": -70}
 
 
