@@ -28,6 +28,7 @@ class Inspection(NamedTuple):
     facts: list[str]
     warnings: list[str]
     advice: Sequence[str] = ()
+    losses: Sequence[str] = ()  # warnings that come before all else
 
 
 def inspect_topics(config: Config, most: int) -> list[Inspection]:
@@ -52,7 +53,8 @@ def inspect_batches(batches: Batches, source: Input, partitions: int, config: Co
         source = proposed
         sample = take_sample(batches, source, source.topic, config.operating_fields)
     advice = advise(take_excerpt(batches, source), config)
-    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)), advice)
+    losses = [f"{source.topic}: {warning}" for warning in sample.coverage.warnings()]
+    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)), advice, losses)
 
 
 def _keeping_sensors_apart(batches: Batches, sample: Sample, source: Input) -> Input:

@@ -47,6 +47,8 @@ class Proposal:
         )
 
     def _comments(self) -> Iterator[str]:
+        for loss in (loss for inspection in self._inspections for loss in inspection.losses):
+            yield from (*textwrap.wrap(f"Warning: {loss}", 110, break_on_hyphens=False), "")
         for inspection in self._inspections:
             yield from (*inspection.facts, "")
             for warning in inspection.warnings:

@@ -8,11 +8,12 @@ import numpy as np
 from consumer.advice.excerpt import Excerpt
 from consumer.attach.topic_reader import TopicReader
 from consumer.config.input import Input
+from consumer.files.coverage import Coverage
 from consumer.formats.decoder import Decoder
 from consumer.formats.glimpse import state_like_fields
 from consumer.formats.retrying import decode_with_retries
 from consumer.model.partition_id import PartitionId
-from consumer.model.readings import Decoded, Messages
+from consumer.model.readings import MISDATED, Decoded, Messages
 
 Batches = list[tuple[PartitionId, Messages]]
 
@@ -29,6 +30,8 @@ class Sample:
     channels: Counter[str] = field(default_factory=Counter)
     times: defaultdict[bytes, list[float]] = field(default_factory=lambda: defaultdict(list))  # by key
     partitions: defaultdict[bytes, set[int]] = field(default_factory=lambda: defaultdict(set))
+    coverage: Coverage = field(default_factory=Coverage)
+    _latest: dict[tuple[int, bytes], float] = field(default_factory=dict)  # by partition and key
 
     def intervals(self) -> list[float]:
         """Return the usual pause of each series that has one, shortest first."""
@@ -43,11 +46,19 @@ class Sample:
         for rejection in decoded.rejections:
             self.rejected[rejection.reason] += 1
             self.examples.setdefault(rejection.reason, rejection.detail)
+            self.coverage.unread[f"rejected as {rejection.reason}"] += 1
+        skipped = Counter(bad_value=int(np.isnan(readings.values).sum()))
         for shape, count in Counter(readings.shape_of.tolist()).items():
             self.channels.update(dict.fromkeys(readings.shapes[shape], count))
         for key, time in zip(readings.keys, readings.times.tolist(), strict=True):
             self.times[key].append(time)
             self.partitions[key].add(partition_id.partition)
+            latest = self._latest.get((partition_id.partition, key), time)
+            if 0 < latest - time < MISDATED:  # a longer step back is a wrong clock, which a series gets over
+                skipped["late"] += 1
+            else:
+                self._latest[partition_id.partition, key] = time
+        self.coverage.add(readings, skipped)
 
 
 def newest(reader: TopicReader, partition_ids: list[PartitionId], most: int) -> Batches:

@@ -30,5 +30,5 @@ def inspect(
     sys.stdout.buffer.write(str(Proposal(config, brokers, inspections)).encode())
     if not sys.stdout.isatty():  # where nobody may read the comments
         for inspection in inspections:
-            for warning in inspection.warnings:
+            for warning in (*inspection.losses, *inspection.warnings):
                 print(f"warning: {plain_text(warning)}", file=sys.stderr)

@@ -18,6 +18,7 @@ class Hints:
     delimiter: str | None = None
     decimal: str | None = None  # "point" or "comma"
     date_order: str | None = None  # "dmy" or "mdy"
+    sheet: str | None = None
     key_column: str | None = None
     time_column: str | None = None
     time_unit: str | None = None  # "unix" or "days"
@@ -40,6 +41,13 @@ class Remarks:
         self._counts[what, why] += 1
         if (what, why) not in self._firsts:
             self._firsts[what, why] = f"{self.position} {line}{': ' * bool(example)}{example}"
+
+    def unread(self) -> Counter[str]:
+        """Return the rows or messages that gave no reading, by cause."""
+        counts = self._counts.items()
+        return Counter(
+            {why: count for (what, why), count in counts if what in ("row", "message") and why != "of totals"}
+        )
 
     def lines(self) -> list[str]:
         return self.notes + [

@@ -181,6 +181,7 @@ class Partition:
         with self._telemetry.stage("detect"):
             outcome = self._judge(readings, run)
         self.pace.on_input(messages)
+        self._telemetry.decoded(self.id.topic, readings)
         self._telemetry.scored(self._pipeline, outcome)
         self._output.events += outcome.events
         self._output.dead_letters += [(messages[rejection.message], rejection) for rejection in rejections]

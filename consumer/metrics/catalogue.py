@@ -55,6 +55,10 @@ SERIES_RESTARTS = Metric(
 )
 
 MESSAGES = Metric("tailwatch_messages_total", "counter", ("topic",), "Input messages committed, rejected ones too.")
+READINGS = Metric("tailwatch_readings_total", "counter", ("topic",), "Readings decoded, skipped ones too.")
+MISDATED = Metric(
+    "tailwatch_misdated_total", "counter", ("topic",), "Readings dated over a year from their Kafka record."
+)
 REJECTED = Metric("tailwatch_rejected_total", "counter", ("topic", "reason"), "Messages sent to the dead-letter topic.")
 SKIPPED = Metric(
     "tailwatch_skipped_total", "counter", ("topic", "reason"), "Readings or values that were decoded but not scored."

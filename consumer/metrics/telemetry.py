@@ -19,6 +19,7 @@ from consumer.metrics.series_metrics import SeriesMetrics
 from consumer.metrics.tally import Tally
 from consumer.model.events import SIGNAL_KINDS, Event
 from consumer.model.outcome import Outcome
+from consumer.model.readings import MISDATED, Readings
 from consumer.model.status import SeriesStatus
 from consumer.pipeline.chain import STAGES
 from detectors.core.compiled import Floats
@@ -110,6 +111,11 @@ class Telemetry:
     def took(self, stage: str, seconds: float) -> None:
         self._tally.observe(metrics.STAGE, np.array([seconds]), stage)
 
+    def decoded(self, topic: str, readings: Readings) -> None:
+        self._tally.add(metrics.READINGS, len(readings), topic)
+        is_misdated = (np.abs(readings.times - readings.arrivals) > MISDATED) & (readings.arrivals > 0)
+        self._tally.add(metrics.MISDATED, int(np.count_nonzero(is_misdated)), topic)
+
     def scored(self, pipeline: PipelineView, outcome: Outcome) -> None:
         for scored in outcome.scored:
             if scored.detector not in self._kinds:
@@ -176,6 +182,8 @@ class Telemetry:
         for topic in self._topics:
             self._tally.add(metrics.MESSAGES, 0, topic)
             self._tally.add(metrics.MISSED, 0, topic)
+            self._tally.add(metrics.READINGS, 0, topic)
+            self._tally.add(metrics.MISDATED, 0, topic)
             for reason in get_args(Reason):
                 self._tally.add(metrics.REJECTED, 0, topic, reason)
             for detector, kinds in self._kinds.items():

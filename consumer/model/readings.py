@@ -26,6 +26,8 @@ MOST_MODES = 8  # in one series
 LONGEST_KEY = 1024  # bytes
 LONGEST_NAME = 1024  # characters of a field's dotted name
 
+MISDATED = 366 * 86400.0  # seconds from its arrival, beyond which a reading's time is implausible
+
 
 @dataclass(frozen=True, slots=True)
 class Messages:

@@ -9,7 +9,9 @@ from pathlib import Path
 from consumer.advice.advice import advise
 from consumer.advice.excerpt import Excerpt
 from consumer.config.settings import Config
-from consumer.files.hints import Remarks, plural
+from consumer.errors import UsageError
+from consumer.files.coverage import Coverage
+from consumer.files.hints import Remarks, listed, plural
 from consumer.logs import plain_text
 from consumer.model.outcome import Outcome
 from consumer.model.readings import MOST_MODES, Readings
@@ -38,13 +40,14 @@ class Backtest:
         self.bar = bar
         self.totals = Totals()
         self.excerpt = Excerpt()
+        self.unjudged: list[str] = []  # the files or partitions of which almost nothing was judged
         self._output = output
         self._recording = recording
 
     def run(self, name: str, origin: tuple[str, int], batches: Iterable[Readings], remarks: Remarks) -> None:
         """Show the events of one file or partition, and then whatever of it no model saw."""
         config, recording, skipped = self.config, self._recording, Counter[str]()
-        names = NamesSeen(config)
+        names, coverage = NamesSeen(config), Coverage()
         self.bar.describe(name)
         if recording:
             recording.begin(name)
@@ -52,6 +55,7 @@ class Backtest:
             for readings in batches:
                 outcome = pipeline.process(readings)
                 skipped += outcome.skipped
+                coverage.add(readings, outcome.skipped)
                 names.add(readings)
                 names.scored.update(*(scored.channels for scored in outcome.scored))
                 self.excerpt.add(readings)
@@ -61,7 +65,10 @@ class Backtest:
             self.totals.series.update(pipeline.census())
         self.totals.channels |= names.scored & names.channels
         remarks.notes += names.unmatched()
-        if lines := remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
+        coverage.unread = remarks.unread()
+        self.unjudged += [name] * coverage.is_almost_nothing
+        warnings = [f"warning: {warning}" for warning in coverage.warnings()]
+        if lines := warnings + remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
             with self.bar.out_of_the_way(sys.stderr):
                 print(*(plain_text(f"{name}: {line}") for line in lines), sep="\n", file=sys.stderr)
 
@@ -86,6 +93,8 @@ def backtesting(config: Config, output: Printer, report: Path | None) -> Iterato
         print("", *map(plain_text, advice), sep="\n", file=sys.stderr)
     if report:
         print(f"The report is in {plain_text(str(report))}", file=sys.stderr)
+    if backtest.unjudged:
+        raise UsageError(f"Almost nothing of {listed(backtest.unjudged, 3)} was judged; see the warning above.")
 
 
 def _explain(reason: str, count: int) -> str:

@@ -206,6 +206,39 @@ groups:
           description: Messages went to the dead-letter topic in the last 15 minutes.
           runbook_url: docs/runbook.md#rejecting-input
 
+      # A rejected message counts as one reading, since what it held is unknown.
+      - alert: TailwatchLosingReadings
+        expr: |
+          (
+            sum by (job, topic) (rate(tailwatch_rejected_total{job="tailwatch"}[15m]))
+            + (
+              sum by (job, topic) (rate(tailwatch_skipped_total{job="tailwatch", reason="late"}[15m]))
+              or 0 * sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m]))
+            )
+          ) / (
+            sum by (job, topic) (rate(tailwatch_rejected_total{job="tailwatch"}[15m]))
+            + sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m]))
+          ) > 0.2
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Tailwatch is not judging much of {{ $labels.topic }}"
+          description: More than a fifth of the input is rejected or late, so the lack of events says little.
+          runbook_url: docs/runbook.md#losing-readings
+
+      - alert: TailwatchImplausibleDates
+        expr: |
+          sum by (job, topic) (rate(tailwatch_misdated_total{job="tailwatch"}[15m]))
+          / sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m])) > 0.2
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Readings on {{ $labels.topic }} have implausible dates"
+          description: More than a fifth of the readings are dated over a year from their Kafka record.
+          runbook_url: docs/runbook.md#losing-readings
+
       - alert: TailwatchAtSeriesLimit
         expr: |
           max by (job) (max_over_time((

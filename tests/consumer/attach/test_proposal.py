@@ -131,3 +131,11 @@ def test_the_application_joins_the_key_only_where_device_ids_collide(tmp_path, a
     ids = [{"device_id": "well", "application_ids": {"application_id": each}} for each in applications]
     uplinks = [(b"k", {"end_device_ids": each, "uplink_message": {"decoded_payload": {"v": 1}}}) for each in ids]
     assert proposed_series(tmp_path, uplinks)[0] == keys
+
+
+def test_a_large_loss_heads_the_proposal():
+    mixed = inspected([(b"k", {"ts": 5000 * (n % 2 == 0) + n, "v": 1}) for n in range(40)])
+    assert str(Proposal(None, None, [mixed])).startswith("# Warning: sensors: 50.0% of the input was not judged")
+    [loss] = inspected([(b"k", {"ts": 46e9 + n, "v": 1}) for n in range(40)]).losses
+    assert "40 of 40 readings have implausible dates" in loss
+    assert not inspected([(b"k", {"v": 1})] * 40).losses

@@ -131,3 +131,32 @@ def test_a_terminal_gets_a_progress_bar_and_stdout_only_events(csv):
 def test_a_name_that_no_reading_has_is_remarked_on(csv, tmp_path, setting, remark):
     (tmp_path / "config.yaml").write_text(setting)
     assert replay("--config", tmp_path / "config.yaml", csv).stderr.removeprefix(f"{csv}: ").strip() == remark
+
+
+def rows_at(path, times):
+    path.write_text("time,flow\n" + "".join(f"{time},1.5\n" for time in times))
+    return path
+
+
+def test_a_large_loss_is_the_first_thing_said(tmp_path):
+    times = [1_700_000_000 + n for n in range(100)]
+    first = replay(rows_at(tmp_path / "twice.csv", [*times, *times, "soon"])).stderr.splitlines()[0]
+    assert "warning: 49.8% of the input was not judged: 99 of 201 were older" in first
+    assert "--key-column" in first
+    assert "warning" not in replay(rows_at(tmp_path / "few.csv", times + times[:9])).stderr
+
+
+@pytest.mark.parametrize(("wrong", "shown"), [(46_000_000_000, "3427-09-07"), (5, "1970-01-01")])
+def test_implausible_dates_are_pointed_out(tmp_path, wrong, shown):
+    stderr = replay(
+        rows_at(
+            tmp_path / "clock.csv", [1_700_000_000, wrong, 1_700_000_002, 1_700_000_003, 1_700_000_004, 1_700_000_005]
+        )
+    ).stderr
+    assert f"1 of 6 readings have implausible dates, such as {shown}" in stderr
+    assert "warning" not in replay(rows_at(tmp_path / "elapsed.csv", range(50))).stderr
+
+
+def test_a_replay_that_judges_almost_nothing_fails(tmp_path, csv):
+    with pytest.raises(UsageError, match=r"Almost nothing of \S*lost.csv was judged"):
+        replay(rows_at(tmp_path / "lost.csv", [500, 501, *range(100)]), csv)

@@ -27,7 +27,7 @@ from consumer.metrics.peaks import highest
 from consumer.metrics.telemetry import LONGEST_TURN, Telemetry
 from consumer.model.events import SIGNAL_KINDS, Event, Source, TimeToLimit
 from consumer.model.outcome import Outcome, Scored
-from consumer.model.readings import key_text
+from consumer.model.readings import Readings, key_text
 from consumer.model.status import Condition, SeriesStatus
 from consumer.web.server import serve
 from detectors.core.detector import Detector
@@ -153,6 +153,7 @@ def test_promtool_accepts_every_metric_with_any_bytes_in_keys():
     telemetry.committed("sensors", np.array([1.0]), [], Counter(not_json=1))
     telemetry.series_restarted("sensors", Counter(corrupt=1))
     telemetry.set_lag("sensors", 0, 4)
+    telemetry.set_missing_replicas("alerts", 0)
     with serve(telemetry, port=0) as worker.url:
         _, text = worker.get("/metrics")
 
@@ -334,3 +335,14 @@ def test_a_port_in_use_is_named(worker):
     port = urlsplit(worker.url).port
     with pytest.raises(TailwatchError, match=f"{port}: the port is in use"), serve(worker.telemetry, port=port):
         pass
+
+
+def test_readings_are_counted_and_those_dated_far_from_their_record():
+    worker = Worker(most=100)
+    times, arrivals = np.array([1.7e9, 5.0, 4.6e10, 1.7e9]), np.array([1.7e9, 1.7e9, 1.7e9, -1])
+    readings = Readings.of_one_shape([b"k"] * 4, times, arrivals, np.arange(4), ("v",), np.ones((4, 1)))
+    worker.telemetry.decoded("sensors", readings)
+    with serve(worker.telemetry, port=0) as worker.url:
+        _, text = worker.get("/metrics")
+    assert samples(text, "tailwatch_readings_total", "topic") == {"sensors": 4}
+    assert samples(text, "tailwatch_misdated_total", "topic") == {"sensors": 2}

@@ -235,6 +235,98 @@ groups:
       runbook_url: docs/runbook.md#rejecting-input
     notification_settings:
       receiver: tailwatch
+  - uid: tailwatch-losing-readings
+    title: TailwatchLosingReadings
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          (
+            sum by (job, topic) (rate(tailwatch_rejected_total{job="tailwatch"}[15m]))
+            + (
+              sum by (job, topic) (rate(tailwatch_skipped_total{job="tailwatch", reason="late"}[15m]))
+              or 0 * sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m]))
+            )
+          ) / (
+            sum by (job, topic) (rate(tailwatch_rejected_total{job="tailwatch"}[15m]))
+            + sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m]))
+          ) > 0.2
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 15m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: Tailwatch is not judging much of {{ $labels.topic }}
+      description: More than a fifth of the input is rejected or late, so the lack of events says little.
+      runbook_url: docs/runbook.md#losing-readings
+    notification_settings:
+      receiver: tailwatch
+  - uid: tailwatch-implausible-dates
+    title: TailwatchImplausibleDates
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          sum by (job, topic) (rate(tailwatch_misdated_total{job="tailwatch"}[15m]))
+          / sum by (job, topic) (rate(tailwatch_readings_total{job="tailwatch"}[15m])) > 0.2
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 15m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: Readings on {{ $labels.topic }} have implausible dates
+      description: More than a fifth of the readings are dated over a year from their Kafka record.
+      runbook_url: docs/runbook.md#losing-readings
+    notification_settings:
+      receiver: tailwatch
   - uid: tailwatch-at-series-limit
     title: TailwatchAtSeriesLimit
     condition: returned
