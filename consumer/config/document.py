@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import yaml
@@ -14,6 +15,10 @@ from consumer.encoding import is_code_page, text_decoder
 from consumer.errors import UsageError
 
 log = logging.getLogger(__name__)
+
+LARGEST_CONFIG = 1024 * 1024  # bytes, which is also the most that a Kubernetes ConfigMap holds
+MOST_VALUES = 500_000
+_CHARACTERS_IN_A_VALUE = 100  # a longer text counts as several
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^}]*))?\})?")
 _PLAIN_TAGS = {
@@ -62,6 +67,8 @@ class Entry:
         """Return a mapping's entries, refusing repeated names and those not `known`."""
         if self.is_null:
             return {}
+        if self.is_scalar and ":\u00a0" in self.node.value:
+            raise self.error(f"a no-break space follows a colon in {self.name}; use a plain one")
         if not isinstance(self.node, yaml.MappingNode):
             raise self.must_be("made of `name: value` lines")
         merged: dict[str, Entry] = {}
@@ -119,12 +126,17 @@ def read_document(path: Path | None) -> Entry:
 
 def _compose(path: Path) -> yaml.Node | None:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as stream:
+            data = stream.read(LARGEST_CONFIG + 1)
     except OSError as error:
         raise UsageError(f"cannot read the config {path}: {error.strerror}") from None
+    if len(data) > LARGEST_CONFIG:
+        raise UsageError(f"{path} has more than {LARGEST_CONFIG:,} bytes; let one rule's `match` cover many series")
     text = text_decoder(data).decode(data, final=True).rstrip("\x1a")
     try:
         node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+        if node and _expanded_size(node, {}) > MOST_VALUES:
+            raise UsageError(f"{path} has more than {MOST_VALUES:,} values once its aliases and merges are written out")
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         if (space := text.find(":\u00a0")) >= 0:  # as pasted from a web page
@@ -141,10 +153,24 @@ def _compose(path: Path) -> yaml.Node | None:
     return node
 
 
+def _expanded_size(node: yaml.Node, sizes: dict[int, int]) -> int:
+    """Count a node once for each alias that leads to it, but visit it only once."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1 + len(node.value) // _CHARACTERS_IN_A_VALUE
+    if id(node) not in sizes:
+        sizes[id(node)] = 1  # a loop is refused where it is read
+        children = node.value if isinstance(node, yaml.SequenceNode) else chain.from_iterable(node.value)
+        for child in children:
+            sizes[id(node)] = min(sizes[id(node)] + _expanded_size(child, sizes), MOST_VALUES + 1)
+    return sizes[id(node)]
+
+
 def _syntax_problem(error: yaml.MarkedYAMLError) -> str:
     problem = error.problem or ""
     if r"'\t'" in problem:
         return "it holds a tab; use spaces"
+    if "'`'" in problem:
+        return "it holds a backtick; remove any fence that was copied from Markdown"
     if "alias" in f"{problem} {error.context}" or "tag handle" in problem:
         return "quote a value that begins with `*` or `!`"  # PyYAML's own words would show the value
     if "but got '{'" in problem:

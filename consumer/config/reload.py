@@ -9,6 +9,7 @@ from queue import SimpleQueue
 
 from msgspec.structs import asdict, replace
 
+from consumer.config.document import LARGEST_CONFIG
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
 
@@ -82,6 +83,9 @@ class ConfigFile:
 
     def _content(self) -> bytes | None:
         try:
-            return self._path.read_bytes() if self._path and self._path.is_file() else None  # a pipe reads only once
+            if not (self._path and self._path.is_file()):  # a pipe reads only once
+                return None
+            with self._path.open("rb") as stream:
+                return stream.read(LARGEST_CONFIG + 1)
         except OSError:
             return None

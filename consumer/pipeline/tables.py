@@ -66,8 +66,9 @@ class ModelTables:
 
     def evict(self, series: Integers) -> None:
         for table, _, rows in self.split(series):
-            table.drop(rows)
-            if not len(table):
+            if len(rows) < len(table):
+                table.drop(rows)
+            else:
                 del self._tables[self._numbers.pop((id(table.rule), table.groups))]
         self._ledger["table"][series] = NO_TABLE
 

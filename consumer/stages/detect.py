@@ -64,7 +64,11 @@ class Detect(Stage):
         return progress
 
     def _run(self, watchers: list[_Watcher], frame: Frame, slots: Integers, judged: Flags, out: Outputs) -> None:
+        # Where channels come in messages of their own, most models have nothing to do.
+        absent_columns = set(np.flatnonzero(np.isnan(frame.signal).all(axis=0)).tolist()) if len(watchers) > 1 else None
         for watcher in watchers:
+            if absent_columns and absent_columns.issuperset(watcher.positions):
+                continue
             readings, signal = np.arange(len(slots)), frame.signal.take(watcher.positions, axis=1)
             batch = Batch(slots, frame.times, signal, frame.origin.bands)
             if (absent := np.isnan(signal)).any() or not judged.all():

@@ -1,6 +1,7 @@
 """State that is a list of models, each with arrays of its own, and with a copy for each mode if it needs one."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -40,10 +41,13 @@ class Model:
     upgrade: Callable[[int, bytes], bytes | None] = lambda _version, _state: None  # from an earlier version
     widen: Callable[[Channels, bytes], bytes | None] | None = None  # from the same settings and other forms
 
-    def state_in(self, saved: SavedModel) -> bytes | None:
-        """Return the saved state in today's version, if this model can go on from it."""
+    def check_version(self, saved: SavedModel) -> None:
         if saved.identity.detector == self.identity.detector and saved.version > self.version:
             raise NewerStateError(f"the {self.identity.detector} detector's state", saved.version, self.version)
+
+    def state_in(self, saved: SavedModel) -> bytes | None:
+        """Return the saved state in today's version, if this model can go on from it."""
+        self.check_version(saved)
         is_narrower = saved.identity != self.identity
         if is_narrower and not (self.widen and replace(saved.identity, forms=self.identity.forms) == self.identity):
             return None
@@ -71,7 +75,8 @@ class ModelState:
         self._learns = learns
         self._pool = RowPool()
         self._slots = np.zeros((1, MOST_MODES if by_mode else 0), np.int64)  # counted from 1, so that 0 is none
-        self._slot_size = sum(row_size(model.arrays) for model in models)
+        self._sizes = [row_size(model.arrays) for model in models]
+        self._slot_size = sum(self._sizes)
 
     def slots(self, rows: Integers, modes: Integers | None) -> Integers:
         """Return the slot of each row in its mode. The models' arrays may grow."""
@@ -115,14 +120,24 @@ class ModelState:
 
     def load(self, rows: Integers, bodies: Sequence[list[SavedModel]]) -> list[int]:
         unused = np.array([len(body) for body in bodies], np.int64)
-        for model in self._models:
-            size = row_size(model.arrays)
+        # A series may have a model for each of a thousand channels, so none looks through all the others' states.
+        by_forms: defaultdict[Channels, list[tuple[int, SavedModel]]] = defaultdict(list)
+        newest: dict[str, SavedModel] = {}
+        every = [(position, saved) for position, body in enumerate(bodies) for saved in body]
+        for position, saved in every:
+            by_forms[saved.identity.forms].append((position, saved))
+            if saved.version > newest.setdefault(saved.identity.detector, saved).version:
+                newest[saved.identity.detector] = saved
+        for model, size in zip(self._models, self._sizes, strict=True):
+            if model.identity.detector in newest:
+                model.check_version(newest[model.identity.detector])
             suiting = {
                 (position, saved.mode): state
-                for position, body in enumerate(bodies)
-                for saved in body
+                for position, saved in (every if model.widen else by_forms.get(model.identity.forms, ()))
                 if (state := model.state_in(saved)) and len(state) == size
             }
+            if not suiting:
+                continue
             positions, modes = np.array(list(suiting), np.int64).reshape(-1, 2).T
             states = np.frombuffer(b"".join(suiting.values()), np.uint8).reshape(len(suiting), size)
             load_rows(model.arrays, self.slots(rows[positions], modes), states)

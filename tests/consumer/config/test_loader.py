@@ -180,3 +180,12 @@ def test_errors_keep_secrets(load, monkeypatch, text):
 def test_a_missing_file(tmp_path):
     with pytest.raises(UsageError, match=r"cannot read the config .*No such file"):
         load_config(tmp_path / "absent.yaml")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("kafka:\n  acks:\u00a0all\n", "no-break space"), ("```yaml\ngroup: g\n```\n", "Markdown")]
+)
+def test_what_pasting_leaves_behind_is_named(text, cause, tmp_path):
+    (tmp_path / "pasted.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(UsageError, match=cause):
+        load_config(tmp_path / "pasted.yaml")
