@@ -40,7 +40,7 @@ class TimeUnit(StrEnum):
 def replay(
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE]...", help="CSV, JSON or line protocol, plain or gzipped; - is standard input."),
+        typer.Argument(metavar="[FILE]...", help="CSV, JSON, line protocol, Parquet or Excel; - is standard input."),
     ] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
@@ -74,12 +74,15 @@ def replay(
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="A code page, such as cp1251.", rich_help_panel=_PANEL)
     ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.", rich_help_panel=_PANEL)
+    ] = None,
 ) -> None:
     """Show the events that the service would raise on files, or on a topic's history."""
     reads_topics = bool(brokers or topics or since)
     if bool(files) == reads_topics:
         raise UsageError("Name either files to replay, or topics: with --brokers and --topic, or --config and --since.")
-    if reads_topics and any((key_column, time_column, time_unit, date_order, decimal, delimiter, encoding)):
+    if reads_topics and any((key_column, time_column, time_unit, date_order, decimal, delimiter, encoding, sheet)):
         raise UsageError("The flags for ambiguous files do not apply to a topic. Set `key` or `time` in the config.")
 
     from consumer.config.loader import load_config, load_for_files
@@ -101,6 +104,7 @@ def replay(
             delimiter=_character(delimiter),
             decimal=decimal,
             date_order=date_order,
+            sheet=sheet,
             key_column=key_column,
             time_column=time_column,
             time_unit=time_unit,

@@ -12,7 +12,7 @@ from consumer.files.payloads import Payloads, format_of, read_payloads
 from consumer.files.text import LONGEST_LINE
 from consumer.formats.format import UnreadableError
 from consumer.formats.json_format import parse_json
-from consumer.model.readings import Readings
+from consumer.model.readings import LARGEST_MESSAGE, MOST_READINGS, Readings
 
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"|\s*\[\s*\]\s*$').match
 _BETWEEN_VALUES = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")  # with comments, and the fence of a Markdown block
@@ -108,9 +108,15 @@ def _values(scanner: _Scanner, hints: Hints, remarks: Remarks) -> Iterator[tuple
 
 
 def _rest_of_array(scanner: _Scanner) -> str:
-    items = []
+    items, size, line = [], 1, scanner.line
     while scanner.next_character() not in ("]", ""):
         items.append(scanner.take())
+        size += len(items[-1]) + 1
+        if size > LARGEST_MESSAGE or len(items) > MOST_READINGS:
+            raise UsageError(
+                f"the SenML pack on line {line} is beyond a message's {LARGEST_MESSAGE:,} bytes or "
+                f"{MOST_READINGS:,} readings; save it as smaller packs, one a line"
+            )
     return f"[{','.join(items)}]"
 
 

@@ -6,27 +6,32 @@ from pathlib import PurePath
 from typing import IO
 
 from consumer.errors import UsageError
+from consumer.files.binary import MARK_LENGTH, binary_table, is_binary_table
 from consumer.files.hints import Hints, Remarks
 from consumer.files.json_documents import is_json_documents, read_json_documents
 from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
 from consumer.files.order import backwards, is_newest_first
 from consumer.files.tables import read_table
-from consumer.files.text import read_text, tidy_key
+from consumer.files.text import Rewound, read_text, tidy_key
 from consumer.model.readings import Readings
 
 # The first whose test accepts the start of the file reads it. Anything else is a table.
 _READERS = ((is_json_documents, read_json_documents), (is_json_lines, read_lines), (is_line_protocol, read_lines))
-_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".lp")
+_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".lp", ".parquet", ".xlsx", ".xlsm")
 
 
 def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
     """Yield batches of readings, none empty. Raises `UsageError` if the file is ambiguous or gives none."""
     try:
-        pieces = read_text(stream, hints.encoding, remarks)
+        mark = _first_bytes(stream)
+        if is_binary := is_binary_table(mark):
+            pieces, hints = binary_table(mark, stream, hints, remarks)
+        else:
+            pieces = read_text(Rewound(mark, stream), hints.encoding, remarks)
         head = next(pieces, "")
         if not head.strip():
             raise UsageError("it is empty")
-        read = next((reader for accepts, reader in _READERS if accepts(head)), read_table)
+        read = next((reader for accepts, reader in _READERS if not is_binary and accepts(head)), read_table)
         batches = filter(len, read(head, pieces, _key_for(name), hints, remarks))
         first = next(batches, None)
         if first is None:
@@ -38,6 +43,13 @@ def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> I
             yield from chain([first], batches)
     except UsageError as error:
         raise UsageError(f"{name}: {error}") from None
+
+
+def _first_bytes(stream: IO[bytes]) -> bytes:
+    try:
+        return stream.read(MARK_LENGTH)
+    except OSError as error:
+        raise UsageError(error.strerror) from None
 
 
 def _key_for(name: str) -> str:

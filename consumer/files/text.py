@@ -16,15 +16,15 @@ LONGEST_LINE = 1 << 24
 
 _GZIP = b"\x1f\x8b"
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"PAR1": "a Parquet file",
+    b"PK\x03\x04": "a gzipped workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook in the old format, or with a password",
+    b"PAR1": "a gzipped Parquet file",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"\xfd7zXZ": "compressed with xz",
 }
 
 
-class _Rewound(BytesIO):
+class Rewound(BytesIO):
     """A stream with its first bytes put back, since a pipe cannot seek."""
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
@@ -32,7 +32,9 @@ class _Rewound(BytesIO):
         self._rest = rest
 
     def read(self, size: int | None = -1) -> bytes:
-        return super().read(size) or self._rest.read(size or PIECE)
+        size = PIECE if size is None or size < 0 else size
+        head = super().read(size)
+        return head + self._rest.read(size - len(head))
 
 
 def read_text(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterator[str]:
@@ -61,11 +63,11 @@ def _decode(stream: IO[bytes], encoding: str | None, remarks: Remarks) -> Iterat
         data = stream.read(PIECE)
         read = stream.read
         if data.startswith(_GZIP):
-            read = gzip.GzipFile(fileobj=_Rewound(data, stream), mode="rb").read
+            read = gzip.GzipFile(fileobj=Rewound(data, stream), mode="rb").read
             data = read(PIECE)
         for mark, kind in _NOT_TEXT.items():
             if data.startswith(mark):
-                raise UsageError(f"this is {kind}; replay reads CSV, JSON and line protocol, plain or gzipped")
+                raise UsageError(f"this is {kind}; replay reads .xlsx, Parquet, and plain or gzipped text")
         if not encoding and is_code_page(data):
             remarks.notes.append("not UTF-8, so read as Windows-1252; --encoding names another")
         decoder = text_decoder(data, encoding)

@@ -2,10 +2,14 @@
 
 import json
 from datetime import UTC, datetime, timedelta
+from io import BytesIO
 
 import pytest
 
+from consumer.errors import UsageError
 from consumer.files import text
+from consumer.files.hints import Hints, Remarks
+from consumer.files.reader import read_file
 from tests.support.files import read
 
 START = datetime(2026, 3, 13, tzinfo=UTC)
@@ -147,3 +151,12 @@ def test_named_items_are_read_by_name_where_they_change_places():
 def test_devices_that_share_a_json_file_are_kept_apart():
     lines = [json.dumps({"ts": row[0].timestamp(), "device": name, "v": row[at]}) for row in ROWS for at, name in TAGS]
     assert series("\n".join(lines)) == expected()
+
+
+def test_an_endless_senml_array_is_refused_at_the_limit():
+    class Endless(BytesIO):
+        def read(self, size=-1):
+            return super().read(size) or b'{"n":"flow","v":1},\n' * 1000
+
+    with pytest.raises(UsageError, match="SenML pack on line 2 is beyond"):
+        next(read_file(Endless(b'[\n{"bn":"pump/","n":"flow","v":1},\n'), "-", Hints(), Remarks()))
