@@ -1,0 +1,59 @@
+"""The compiled scanners agree with the plain readers, which are what a message alone is given to."""
+
+import json
+import random
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.support.decoding import damaged, decoder_for, same_one_by_one, taken_quickly
+
+seeded = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+
+COUNT = 12
+NUMBERS = st.from_regex(r"-?(0|[1-9][0-9]{0,20})(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,3})?", fullmatch=True)
+TEXTS = st.sampled_from(["on", "", "4.5", "nan", "OK (0x0)", "Bad (0x80000000)"]) | st.text(max_size=6)
+STRINGS = TEXTS.map(json.dumps)
+FLAGS = st.sampled_from(["true", "false"])
+NAMES = st.lists(st.sampled_from(["a", "b", "ts", "id", "Quality", "m.x", "é"]), unique=True, max_size=4)
+
+
+@st.composite
+def rows(draw, kinds):
+    """Each field keeps its kind of value, so that the messages share a layout."""
+    columns = {name: draw(st.sampled_from(kinds)) for name in draw(NAMES)} | {"v": NUMBERS}
+    return [{name: draw(kind) for name, kind in columns.items()} for _ in range(COUNT)]
+
+
+def agree(payloads, seed):
+    rng = random.Random(seed)
+    same_one_by_one(decoder_for(), payloads + [damaged(rng, payload) for payload in payloads])
+
+
+def as_json(row, space=""):
+    return ("{" + f",{space}".join(f'"{name}":{space}{value}' for name, value in row.items()) + "}").encode()
+
+
+def as_line(row):
+    return (r"m\ x,t=1 " + ",".join(f"{name}={value}" for name, value in row.items()) + " 1700000000").encode()
+
+
+@seeded
+@given(
+    rows([NUMBERS, STRINGS, FLAGS, st.just("null"), NUMBERS.map("[{}]".format)]),
+    st.sampled_from(["", " "]),
+    st.integers(),
+)
+def test_json(found, space, seed):
+    agree([as_json(row, space) for row in found], seed)
+
+
+@seeded
+@given(rows([NUMBERS, STRINGS, FLAGS, st.integers().map("{}i".format)]), st.integers())
+def test_line_protocol(found, seed):
+    agree(list(map(as_line, found)), seed)
+
+
+def test_such_messages_do_reach_the_scanners():
+    for spell in (as_json, as_line):
+        assert len(taken_quickly([spell({"Quality": '"on"', "v": n}) for n in range(COUNT)])) == COUNT
