@@ -69,9 +69,9 @@ def newest(reader: TopicReader, partition_ids: list[PartitionId], most: int) -> 
 
 
 def take_sample(batches: Batches, source: Input, topic: str, labels: tuple[str, ...] = ()) -> Sample:
-    sample, decoder = Sample(), Decoder(source, topic, labels=labels)
+    sample, decoders = Sample(), defaultdict[PartitionId, Decoder](lambda: Decoder(source, topic, labels=labels))
     for partition_id, messages in batches:
-        count = len(messages.values)
+        count, decoder = len(messages.values), decoders[partition_id]
         sample.messages += count
         sample.keyless += sum(not key for key in messages.keys)
         sample.formats.update(filter(None, (decoder.format_of(messages, index) for index in range(count))))
@@ -81,7 +81,8 @@ def take_sample(batches: Batches, source: Input, topic: str, labels: tuple[str, 
 
 def take_excerpt(batches: Batches, source: Input) -> Excerpt:
     """Unlike the service, it keeps any text field that could tell a machine's state."""
-    excerpt, decoder = Excerpt(), Decoder(source, source.topic, labels=state_like_fields(source, batches[0][1]))
-    for _, messages in batches:
-        excerpt.add(decode_with_retries(decoder, messages).readings)
+    excerpt, labels = Excerpt(), state_like_fields(source, batches[0][1])
+    decoders = defaultdict[PartitionId, Decoder](lambda: Decoder(source, source.topic, labels=labels))
+    for partition_id, messages in batches:
+        excerpt.add(decode_with_retries(decoders[partition_id], messages).readings)
     return excerpt

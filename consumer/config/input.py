@@ -12,6 +12,7 @@ FREE_FORMATS = ("auto", "json", "connect", "schema-registry")  # whose fields th
 FORMAT_NAMES = (
     *FREE_FORMATS,
     *("telegraf", "line-protocol", "senml", "prometheus", "kepware", "opcua", "sitewise", "things-stack"),
+    *("sparkplug", "sparkplug-json"),
 )
 
 

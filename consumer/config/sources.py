@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 
 from msgspec.structs import replace
 
@@ -67,6 +68,8 @@ def _checked(source: Input, entries: Entries) -> Input:
     if source.format == "schema-registry" and not source.schema_registry:
         problem = "the format schema-registry needs `schema_registry`, with a `url`"
         raise entries["format"].error(problem) if "format" in entries else UsageError(problem)
+    if source.format == "sparkplug" and not (find_spec("google") and find_spec("google.protobuf")):
+        raise UsageError("the format sparkplug needs the `sparkplug` extra: pip install '.[sparkplug]' in the clone")
     for name in _PATHS if source.format not in FREE_FORMATS else ():
         if name in entries and not _is_honoured(name, source):
             raise entries[name].error(f"{name} does not apply to the format {source.format}, whose fields are fixed")

@@ -29,6 +29,8 @@ _CURES = {
     "without a number": "Check --channels, --ignore and --decimal",
     "with more cells than the header": "Check --delimiter and --decimal",
     "rejected as no_key": "Choose a `key` that every message has",
+    "rejected as no_birth": "Read from before the births, with --messages, --since or `learn_from`, or have the nodes "
+    "send a rebirth. All messages of a node must be in one partition",
     "rejected as needs_registry": "Set `schema_registry`",
 }
 

@@ -10,11 +10,12 @@ from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading,
 from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.options import Options
 from consumer.formats.schema_registry.framed import VALUE_HEADER
+from consumer.formats.sparkplug.topic import topic_of
 from consumer.formats.subsets import blocks_among
 from consumer.model.readings import Messages
 from detectors.core.compiled import Integers
 
-_PLAIN, _FRAMED = "json", "schema-registry"
+_PLAIN, _FRAMED, _SPARKPLUG = "json", "schema-registry", "sparkplug"
 _GLIMPSES = 8  # messages that are looked at to choose the next fast path
 
 
@@ -63,9 +64,13 @@ class Auto(Format):
         try:
             document = parse_json(payload)
         except UnreadableError:
+            if topic_of(record):
+                return _SPARKPLUG, None
             if record.header(VALUE_HEADER) is None:
                 raise
             return _FRAMED, None
+        if type(document) is dict and "online" in document and (topic := topic_of(record)) and topic.kind == "STATE":
+            return _SPARKPLUG, None
         return self._dialect_of(document), document
 
     def _dialect_of(self, document: Any) -> str:

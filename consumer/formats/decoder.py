@@ -31,6 +31,7 @@ from consumer.model.readings import (
     Readings,
     Rejection,
 )
+from consumer.state.births import Births
 from detectors.core.compiled import Floats, Integers
 
 log = logging.getLogger(__name__)
@@ -51,11 +52,20 @@ class _Row(NamedTuple):
 class Decoder:
     """A batch gives exactly the readings that its messages would give one by one. A tombstone gives nothing."""
 
-    def __init__(self, input: Input, topic: str, usual_key: str | None = None, labels: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        input: Input,
+        topic: str,
+        usual_key: str | None = None,
+        labels: tuple[str, ...] = (),
+        births: Births | None = None,
+    ) -> None:
         """`usual_key`, in lower case, is a field that names the series in the objects that have it.
 
         `labels` are the rules' operating fields. A message that holds nothing else gives a reading without channels.
+        `births` are those of the one partition whose messages it is given.
         """
+        self.births = births or Births()
         self._name = input.format
         self._options = Options.of(input, usual_key, labels)
         self._format = FORMATS[input.format](self._options)
@@ -78,12 +88,16 @@ class Decoder:
         rejections: list[Rejection] = []
         for index in np.flatnonzero(unread).tolist():
             try:
-                rows += _oldest_first(list(self._read(KafkaRecord(messages, index))))  # all of a message, or nothing
+                rows += _oldest_first(
+                    list(self._read(KafkaRecord(messages, index, self.births)))
+                )  # all of a message, or nothing
             except UnreadableError as error:
                 rejections.append(Rejection(index, error.reason, error.detail))
         if rows or not parts:
             parts.append(_as_columns(rows, messages))
         readings = parts[0][1] if len(parts) == 1 else _interleave(parts)
+        if self.births.presences:
+            readings, self.births.presences = replace(readings, presences=self.births.presences), []
         if self._until_warning > 0:
             self._doubt_patterns(len(readings), len(unread) - len(rejections))
         return Decoded(readings, rejections)

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from consumer.errors import TailwatchError
 from consumer.formats.options import Options
 from consumer.model.readings import MOST_READINGS, Channels, Headers, LabelColumn, Messages
+from consumer.state.births import Births
 from detectors.core.compiled import Floats, Integers
 
 Reason = Literal[
@@ -14,6 +15,7 @@ Reason = Literal[
     "no_numbers",
     "no_key",
     "bad_time",
+    "no_birth",
     "needs_registry",
     "unknown_schema",
     "bad_schema",
@@ -55,6 +57,7 @@ class KafkaRecord(NamedTuple):
 
     messages: Messages
     position: int
+    births: Births | None = None  # of its partition
 
     @property
     def key(self) -> bytes | None:
@@ -63,6 +66,10 @@ class KafkaRecord(NamedTuple):
     @property
     def time(self) -> float:
         return self.messages.timestamps.item(self.position)
+
+    @property
+    def offset(self) -> int:
+        return self.messages.offsets.item(self.position)
 
     def header(self, name: str) -> bytes | None:
         return last_header(self.messages.headers(self.position), name)
@@ -80,7 +87,7 @@ class Block(NamedTuple):
 
 
 class Format:
-    """Reads payloads. What a message gives never depends on any other."""
+    """Reads payloads. What a message gives depends on no other, except on the births that `KafkaRecord` holds."""
 
     def __init__(self, options: Options) -> None:
         self._options = options

@@ -32,7 +32,8 @@ class GlimpsingDecoder(Decoder):
         self, source: Input, topic: str, usual_key: str | None, labels: tuple[str, ...], first: Messages
     ) -> None:
         self._strict = Decoder(source, topic, usual_key, labels)
-        super().__init__(source, topic, usual_key, tuple(dict.fromkeys(labels + state_like_fields(source, first))))
+        glimpsed = tuple(dict.fromkeys(labels + state_like_fields(source, first)))
+        super().__init__(source, topic, usual_key, glimpsed, self._strict.births)
 
     def decode(self, messages: Messages) -> Decoded:
         decoded = super().decode(messages)

@@ -14,6 +14,8 @@ from consumer.formats.prometheus import Prometheus
 from consumer.formats.schema_registry.framed import Framed
 from consumer.formats.senml import SenMl
 from consumer.formats.sitewise import SiteWise
+from consumer.formats.sparkplug.as_json import SparkplugJson
+from consumer.formats.sparkplug.protobuf import Sparkplug
 from consumer.formats.telegraf import Telegraf
 from consumer.formats.things_stack import ThingsStack
 
@@ -30,6 +32,8 @@ _NAMED: Mapping[str, type[Format]] = {
     "opcua": OpcUa,
     "sitewise": SiteWise,
     "things-stack": ThingsStack,
+    "sparkplug": Sparkplug,
+    "sparkplug-json": SparkplugJson,
 }
 
 FORMATS: Mapping[str, Callable[[Options], Format]] = {"auto": lambda options: Auto(options, _NAMED), **_NAMED}

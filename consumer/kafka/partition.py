@@ -26,6 +26,7 @@ from consumer.metrics.telemetry import Telemetry
 from consumer.model.outcome import Outcome
 from consumer.model.readings import Decoded, Messages, Readings
 from consumer.pipeline.pipeline import Job, Pipeline
+from consumer.state.births import Births
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ class Partition:
         self._config = self._next_config = config
         self._pipeline = pipeline
         self._source = source
+        self._births = Births()
         self._decoder = self._new_decoder()
         self._telemetry = telemetry
         some_snapshots = self._unloaded[0] if self._unloaded else []
@@ -86,12 +88,14 @@ class Partition:
         if fault_points.LOAD.skips(self.id):
             return
         if self._unloaded:
-            self._restarted += self._pipeline.restore(fault_points.LOADED_SNAPSHOTS.through(self._unloaded.popleft()))
+            snapshots = fault_points.LOADED_SNAPSHOTS.through(self._unloaded.popleft())
+            self._restarted += self._pipeline.restore(self._births.restore(snapshots))
             if len(self._unloaded) % _CHUNKS_PER_TRIM == 1:
                 return_freed_memory()  # or the records and the tables that they fill would add up
             return
         if not self._resume.continues:
             self._pipeline.rewind(self.position)
+            self._births.rewind(self.position)
         if self._series:
             log.info("Restored %d series of %s", self._series - self._restarted.total(), self.id)
         self._report_restarts(self._restarted)
@@ -150,6 +154,7 @@ class Partition:
         if checkpointing and self.saved:
             self._finish_checkpoint()
         previous, unsaved = self._metadata, self._pipeline.oldest_unsaved()
+        snapshots += self._births.snapshots(previous.reread_from)
         self._metadata = self._brought_up_to_date(previous, self.position if unsaved is None else unsaved)
         commit = (max(self.position, self.lifecycle.alert_from), self._metadata)
         if not self._policy.worth_sending(commit, has_records=bool(snapshots or self._output.events)):
@@ -194,7 +199,7 @@ class Partition:
         return outcome
 
     def _new_decoder(self) -> Decoder:
-        return Decoder(self._source, self.id.topic, labels=self._config.operating_fields)
+        return Decoder(self._source, self.id.topic, labels=self._config.operating_fields, births=self._births)
 
     def _decode(self, columns: Messages) -> Decoded:
         fault_points.BEFORE_DECODE.reach(columns)

@@ -40,6 +40,16 @@ class Messages:
     headers: Callable[[int], Headers] = lambda _index: ()
 
 
+class Presence(NamedTuple):
+    """A source's own word that it has gone or come back. It applies before the readings of its message."""
+
+    offset: int
+    arrival: float
+    key: bytes
+    is_online: bool
+    series: Mapping[bytes, Sequence[bytes]]  # that go with it, under its own key and those of its devices
+
+
 @dataclass(frozen=True, slots=True)
 class Readings:
     """Readings of one partition or file, in order of offset. Those of one message are never split up."""
@@ -52,6 +62,7 @@ class Readings:
     shape_of: Integers  # each reading's index into `shapes`
     values: Floats  # (n, the widest shape), in the order of the reading's shape. NaN pads, and stands for null
     labels: Mapping[str, LabelColumn] = field(default_factory=dict)  # fields that rules name, and that are no channels
+    presences: Sequence[Presence] = ()  # in order of offset. `take` leaves them out
 
     def __len__(self) -> int:
         return len(self.keys)

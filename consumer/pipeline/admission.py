@@ -51,7 +51,7 @@ def _admit_one(deadlines: Deadlines, batch: Arrivals, reading: int) -> Admission
         timing.late_run += 1
         return Admission.LATE
     admission = Admission.RECOVERED if timing.phase == Phase.SILENT else Admission.ADMITTED
-    advance_clock(timing, time, arrival, timing.phase != Phase.EXCUSED)
+    advance_clock(timing, time, arrival, timing.phase != Phase.EXCUSED and timing.phase != Phase.OFFLINE)
     timing.offset = offset
     enter_phase_inline(deadlines, series, Phase.HEARD.value, arrival)
     return admission

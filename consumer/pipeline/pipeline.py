@@ -17,10 +17,12 @@ from consumer.model.status import SeriesStatus
 from consumer.pipeline.admission import Admission, Arrivals, admit
 from consumer.pipeline.chain import SECTIONS
 from consumer.pipeline.daylight_saving import clock_shifts
+from consumer.pipeline.presence import Presences
 from consumer.pipeline.silence import Silence
 from consumer.pipeline.status import census_of, concerns_of, statuses_of
 from consumer.pipeline.tables import ModelTables
 from consumer.stages.core.frame import Origin, Outputs
+from consumer.state.ledger import REFUSED
 from consumer.state.quota import Quota
 from consumer.state.series_index import SeriesIndex
 from consumer.state.store import StateStore
@@ -49,6 +51,7 @@ class Pipeline:
         self._tables = ModelTables(self._index)
         self._silence = Silence(self._index, self._id)
         self._store = StateStore(self._index, self._tables, SECTIONS)
+        self._presences = Presences(self._index, self._tables, self._store, self._silence)
 
     @property
     def series_count(self) -> int:
@@ -68,19 +71,13 @@ class Pipeline:
 
     def jobs(self, readings: Readings, outcome: Outcome) -> Iterator[Job]:
         """Do as `process` does, but leave the heavy parts for the caller to run, beside work of its own."""
-        series, start = self._index.look_up(readings.keys), 0
-        admissions, shifts = np.empty(len(series), np.int64), clock_shifts(readings, self._index.config)
-        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, admissions, shifts)
-        while start < len(series):
-            end, some_are_due = admit(self._index.deadlines, batch, start)
-            yield from self._run_chains(readings, batch, start, end, outcome)
-            self._store.position = int(readings.offsets[end - 1])
-            if some_are_due:
-                now = float(readings.arrivals[end - 1])
-                due = self._silence.due(now)
-                outcome.events += self._move_on(due[self._index.ledger["included"][due] < self._store.position], now)
-                series[end:] = self._index.look_up(readings.keys[end:])  # some may have expired
+        start = 0
+        for presence in readings.presences:
+            end = int(np.searchsorted(readings.offsets, presence.offset))
+            yield from self._jobs(readings, start, end, outcome)
+            outcome.events += self._presences.apply(presence)
             start = end
+        yield from self._jobs(readings, start, len(readings), outcome)
 
     def tick(self, now: float) -> list[Event]:
         """Judge silence by the clock. Call it only while the partition has nothing left to read."""
@@ -149,6 +146,26 @@ class Pipeline:
     def close(self) -> None:
         """Give the series back to the quota."""
         self._index.close()
+
+    def _jobs(self, readings: Readings, start: int, stop: int, outcome: Outcome) -> Iterator[Job]:
+        if start == stop:
+            return
+        keys = readings.keys if stop == len(readings) else readings.keys[:stop]
+        series = self._index.look_up(keys[start:] if start else keys)
+        if start:  # so that positions are those of the whole batch
+            series = np.concatenate([np.full(start, REFUSED), series])
+        admissions, shifts = np.empty(len(series), np.int64), clock_shifts(readings, self._index.config)
+        batch = Arrivals(series, readings.times, readings.arrivals, readings.offsets, admissions, shifts)
+        while start < len(series):
+            end, some_are_due = admit(self._index.deadlines, batch, start)
+            yield from self._run_chains(readings, batch, start, end, outcome)
+            self._store.position = int(readings.offsets[end - 1])
+            if some_are_due:
+                now = float(readings.arrivals[end - 1])
+                due = self._silence.due(now)
+                outcome.events += self._move_on(due[self._index.ledger["included"][due] < self._store.position], now)
+                series[end:] = self._index.look_up(keys[end:])  # some may have expired
+            start = end
 
     def _run_chains(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> Iterator[Job]:
         out = Outputs([], outcome.scored, outcome.traces, outcome.skipped)

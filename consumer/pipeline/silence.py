@@ -34,7 +34,7 @@ class Silence:
             timing = index.timing[series]
             if timing["phase"] == Phase.HEARD:
                 enter_phase(index.deadlines, series, Phase.OVERDUE.value, now)
-            elif timing["phase"] == Phase.SILENT or silence_limit(timing, index.ledger[series]) == np.inf:
+            elif timing["phase"] >= Phase.SILENT or silence_limit(timing, index.ledger[series]) == np.inf:
                 expired.append(series)
             elif index.rules[series].in_maintenance(np.array([now, timing["due"]])).any():
                 enter_phase(index.deadlines, series, Phase.EXCUSED.value, now)
@@ -47,7 +47,7 @@ class Silence:
         for reading in readings.tolist():
             series, time = int(batch.series[reading]), float(batch.times[reading])
             summary = f"readings resumed after {spoken(max(time - self._index.timing['silent_since'][series], 0))}"
-            if event := self._event(series, "recovered", time, int(batch.offsets[reading]), summary):
+            if event := self.event(series, "recovered", time, int(batch.offsets[reading]), summary):
                 yield Raised(reading, event)
 
     def _fall_silent(self, series: int, now: float, offset: int) -> Event | None:
@@ -57,9 +57,9 @@ class Silence:
         pause = now - timing["heard"]
         usual = f", where one comes about every {spoken(timing['usual_gap'])}" if timing["gaps"] else ""
         moment = min(timing["latest"] + pause, _LAST_MOMENT)  # on the series' own clock, as the onset is
-        return self._event(series, "silent", moment, offset, f"no reading for {spoken(pause)}{usual}")
+        return self.event(series, "silent", moment, offset, f"no reading for {spoken(pause)}{usual}")
 
-    def _event(self, series: int, kind: EventKind, time: float, offset: int, summary: str) -> Event | None:
+    def event(self, series: int, kind: EventKind, time: float, offset: int, summary: str) -> Event | None:
         key, rule, timing = self._index.keys[series], self._index.rules[series], self._index.timing[series]
         if kind not in rule.kinds:
             return None

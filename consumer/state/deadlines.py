@@ -20,6 +20,7 @@ class Phase(IntEnum):
     OVERDUE = 1
     EXCUSED = 2  # overdue during maintenance
     SILENT = 3
+    OFFLINE = 4  # its source has said that it is gone, and that was reported once for all its series
 
 
 class Deadlines(NamedTuple):
@@ -59,7 +60,7 @@ def enter_phase_inline(deadlines: Deadlines, series: int, phase: int, now: float
 def _length_of_phase(timing: Record, ledger: Record) -> float:
     limit = silence_limit(timing, ledger)
     timeout = limit if limit < np.inf else ledger.expire_after
-    return float(ledger.expire_after if timing.phase == Phase.SILENT else timeout / 2)
+    return float(ledger.expire_after if timing.phase >= Phase.SILENT else timeout / 2)
 
 
 @kernel

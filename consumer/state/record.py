@@ -51,6 +51,18 @@ def decode_record(record: bytes, sections: Sections = SERIES_SECTIONS) -> Bodies
 
     Raises `CorruptRecordError` or `NewerStateError`.
     """
+    bodies = decode_sections(record, sections)
+    if missing := _REQUIRED - bodies.keys():
+        raise CorruptRecordError(f"the section {min(missing)} is missing")
+    channels = sum(map(len, bodies[CHANNELS.name]))
+    for name, body in bodies.items():
+        if name in sections and not sections[name].fits(body, channels):
+            raise CorruptRecordError(f"the section {name} has the wrong size")
+    return bodies
+
+
+def decode_sections(record: bytes, sections: Sections) -> Bodies:
+    """As `decode_record`, for a record that need not be a series'."""
     content = memoryview(record)[4:]
     if not content or zlib.crc32(content) != int.from_bytes(record[:4], "big"):
         raise CorruptRecordError("the checksum does not match")
@@ -60,16 +72,9 @@ def decode_record(record: bytes, sections: Sections = SERIES_SECTIONS) -> Bodies
         raise CorruptRecordError("there is no format 0")
     try:
         stored = _from_format_1(content[1:]) if content[0] == 1 else _decoder.decode(content[1:])
-        bodies = {name: _decode_section(each, sections.get(name)) for name, each in stored.items()}
+        return {name: _decode_section(each, sections.get(name)) for name, each in stored.items()}
     except (ValueError, msgspec.DecodeError) as error:
         raise CorruptRecordError(str(error)) from None
-    if missing := _REQUIRED - bodies.keys():
-        raise CorruptRecordError(f"the section {min(missing)} is missing")
-    channels = sum(map(len, bodies[CHANNELS.name]))
-    for name, body in bodies.items():
-        if name in sections and not sections[name].fits(body, channels):
-            raise CorruptRecordError(f"the section {name} has the wrong size")
-    return bodies
 
 
 def _decode_section(stored: Stored, section: Section | None) -> Any:

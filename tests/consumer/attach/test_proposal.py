@@ -12,6 +12,7 @@ from consumer.config.loader import load_config
 from consumer.errors import UsageError
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Messages
+from tests.support.sparkplug import eventful_node
 
 GIVEN = """
 kafka:
@@ -32,7 +33,10 @@ rules:
 
 
 def inspected(messages, source=None):
-    keys, values = [key for key, _ in messages], [json.dumps(value).encode() for _, value in messages]
+    keys, values = (
+        [key for key, _ in messages],
+        [value if type(value) is bytes else json.dumps(value).encode() for _, value in messages],
+    )
     batch = Messages(keys, values, np.arange(len(keys)), 60.0 * np.arange(len(keys)))
     return inspect_batches([(PartitionId("sensors", 0), batch)], source or Input(topic="sensors"), 1, load_config(None))
 
@@ -139,3 +143,10 @@ def test_a_large_loss_heads_the_proposal():
     [loss] = inspected([(b"k", {"ts": 46e9 + n, "v": 1}) for n in range(40)]).losses
     assert "40 of 40 readings have implausible dates" in loss
     assert not inspected([(b"k", {"v": 1})] * 40).losses
+
+
+def test_sparkplug_needs_no_setting_and_missing_births_are_explained(tmp_path):
+    assert proposed_series(tmp_path, eventful_node(40))[0] == "g/n/flow, g/n/rpm"
+    [loss] = inspected(eventful_node(40)[1:]).losses
+    assert "rejected as no_birth" in loss
+    assert "rebirth" in loss

@@ -47,6 +47,7 @@ SOUND = {
     "things-stack": [
         b'{"end_device_ids":{"device_id":"d"},"received_at":"2026-03-02T08:15:07Z","uplink_message":{"decoded_payload":{"a":1}}}'
     ],
+    "sparkplug-json": [b'{"timestamp":1700000000000,"metrics":[{"name":"a","dataType":"Float","value":1.5}],"seq":1}'],
 }
 ODD = [
     b"null",
@@ -96,7 +97,8 @@ def check(decoder, payloads, rng):
 
 
 def test_every_parser_is_covered():
-    assert SOUND.keys() == FORMATS.keys() - {"auto", "schema-registry"}
+    """The two that need more than a payload are damaged in their own tests."""
+    assert SOUND.keys() == FORMATS.keys() - {"auto", "schema-registry", "sparkplug"}
 
 
 @pytest.mark.parametrize("name", SOUND)

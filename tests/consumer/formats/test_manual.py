@@ -29,6 +29,10 @@ def payload_of(blocks):
     return bytes.fromhex(blocks["hex"]) if "hex" in blocks else (blocks.get("json") or blocks["influx"]).encode()
 
 
+def key_for(blocks):
+    return b"spBv1.0/plant/NBIRTH/edge-1" if "format: sparkplug}" in blocks["yaml"] else b"pump-7"
+
+
 def shown(readings):
     for key, time, shape, values in zip(readings.keys, readings.times, readings.shape_of, readings.values, strict=True):
         pairs = " ".join(f"{name}={value:g}" for name, value in zip(readings.shapes[shape], values, strict=False))
@@ -46,14 +50,16 @@ def test_an_example_gives_the_readings_shown(blocks, tmp_path, monkeypatch):
         (tmp_path / "config.yaml").write_text(blocks["yaml"])
         [source] = load_config(tmp_path / "config.yaml").inputs
 
-        messages = batch([payload_of(blocks), gzip.compress(payload_of(blocks))], [b"pump-7"] * 2, 0, 1772439330.0)
+        messages = batch(
+            [payload_of(blocks), gzip.compress(payload_of(blocks))], [key_for(blocks)] * 2, 0, 1772439330.0
+        )
         for each in (source, replace(source, format="auto")):
             readings, rejections = Decoder(each, "sensors").decode(messages)
             assert (list(shown(readings)), rejections) == (blocks["text"].splitlines() * 2, [])
 
 
 def test_every_format_has_an_example_that_auto_names():
-    messages = batch([*map(payload_of, EXAMPLES.values()), None])
+    messages = batch([*map(payload_of, EXAMPLES.values()), None], [*map(key_for, EXAMPLES.values()), None])
     names = {decoder_for().format_of(messages, index) for index in range(len(messages.values))}
     assert names == FORMATS.keys() - {"auto"} | {None}
 

@@ -6,7 +6,7 @@ from io import BytesIO
 import fastavro
 import pytest
 
-from tests.support.decoding import read
+from tests.support.decoding import decode, read
 from tests.support.schema_registry import Registry
 
 T = 1_700_000_000
@@ -125,7 +125,8 @@ def test_telegraf_s_quality(fields, settings, values, as_json):
 
 def test_line_protocol_s_text_fields_are_within_the_limits():
     assert read(b'm v=1,%s="x"' % (b"n" * 1025)) == "name_too_long"
-    assert read(b"m v=1," + b",".join(b'f%d="x"' % n for n in range(20_000))) == "too_many_fields"
+    [(_, reason, _)] = decode([b"m v=1," + b",".join(b'f%d="x"' % n for n in range(20_000))])[1]
+    assert reason == "too_many_fields"
 
 
 TIMES = [
