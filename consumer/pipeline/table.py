@@ -1,6 +1,7 @@
 """Series that have the same rule and channels, and so pass through one chain in the same compiled calls."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -10,6 +11,8 @@ from consumer.model.readings import MOST_CHANNELS, Channels, Groups
 from consumer.pipeline.chain import build_chain
 from consumer.stages.core.frame import Frame, Origin, Outputs
 from consumer.stages.core.layout import Layout
+from consumer.stages.detect import Detect
+from consumer.state.model_state import Identity, Model
 from consumer.state.record import CHANNELS
 from consumer.state.row_pool import RowPool
 from consumer.state.section import Bodies
@@ -19,10 +22,10 @@ _ABSENT = -1
 
 
 class ModelTable:
-    def __init__(self, rule: Rule, groups: Groups) -> None:
+    def __init__(self, rule: Rule, groups: Groups, inherited: Mapping[Identity, Model] | None = None) -> None:
         self.rule = rule
         self.groups = groups
-        layout = Layout.of(rule, groups)
+        layout = replace(Layout.of(rule, groups), inherited=inherited or {})
         self.stages = build_chain(layout)
         self._states = {stage.section.name: stage.state for stage in self.stages if stage.section}
         self._channels = layout.names
@@ -45,6 +48,23 @@ class ModelTable:
         for state in self._states.values():
             state.drop(rows)
         self._pool.give_back(rows)
+
+    def can_hand_over(self, row: int) -> bool:
+        """Tell whether this row is alone here, and where a new table's first would be."""
+        return len(self) == 1 and row == 0 and not self.rule.mode
+
+    def hand_over(self, groups: Groups) -> "ModelTable":
+        """Return a wider table that holds this one's only row. This one is then of no further use.
+
+        Its detectors' models are taken as they are. To copy each for every new channel would take minutes.
+        """
+        [detect] = (stage for stage in self.stages if isinstance(stage, Detect))
+        wider = ModelTable(self.rule, groups, detect.models())
+        rows = np.array([wider.add()])
+        wider.load(
+            rows, [{name: state.save(rows)[0] for name, state in self._states.items() if state is not detect.state}]
+        )
+        return wider
 
     def lacks(self, shape: Channels) -> Channels:
         """Return the shape's channels that are new here, as far as there is room for them."""
@@ -81,7 +101,8 @@ class ModelTable:
         lost: set[int] = set()
         for name, state in self._states.items():
             having = [position for position, bodies in enumerate(saved) if name in bodies]
-            lost.update(state.load(rows[having], [saved[position][name] for position in having]))
+            if having:
+                lost.update(state.load(rows[having], [saved[position][name] for position in having]))
         return len(lost)
 
     def sizes(self, rows: Integers) -> Integers | int:

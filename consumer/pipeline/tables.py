@@ -90,6 +90,8 @@ class ModelTables:
         return brings
 
     def _widen(self, series: Integers, shapes: list[Channels]) -> None:
+        if len(series) == 1 and self._widen_alone(int(series[0]), shapes[0]):
+            return
         saved = self.save(series)
         newcomers: defaultdict[Channels, list[int]] = defaultdict(list)
         for number, shape in zip(series.tolist(), shapes, strict=True):
@@ -103,6 +105,18 @@ class ModelTables:
             groups = (tuple(sorted(set(shape))[:MOST_CHANNELS]),)
             for number in numbers:
                 self._place(number, groups)
+
+    def _widen_alone(self, series: int, shape: Channels) -> bool:
+        """Widen the table itself, if no other series is in it and the wider one does not exist yet."""
+        number = int(self._ledger["table"][series])
+        if number == NO_TABLE or not (table := self._tables[number]).can_hand_over(self._ledger["row"][series]):
+            return False
+        groups = (*table.groups, table.lacks(shape))
+        if (id(table.rule), groups) in self._numbers:
+            return False
+        self._numbers[id(table.rule), groups] = self._numbers.pop((id(table.rule), table.groups))
+        self._tables[number] = table.hand_over(groups)
+        return True
 
     def _place(self, series: int, groups: Groups) -> None:
         number = self._number_of(self._index.rules[series], groups)

@@ -56,6 +56,9 @@ class Detect(Stage):
             watchers = [each._replace(detector=_sharing(each.detector, known)) for each in self._watchers]
             self._run(watchers, frame, slots, frame.judged & (frame.modes.known == known), out)
 
+    def models(self) -> dict[Identity, Model]:
+        return {watcher.model.identity: watcher.model for watcher in self._watchers}
+
     def progress(self, rows: Integers) -> Floats:
         """That of each row's readiest model."""
         progress, (positions, _, slots) = np.zeros(len(rows)), self.state.held(rows)
@@ -105,8 +108,9 @@ def _plan(layout: Layout) -> Iterator[_Watcher]:
             positions = [position_of[name] for name in part]
             columns = [layout.columns[position] for position in positions]
             identity = Identity(detector.name, fingerprint, tuple(each.form for each in columns), twins[fingerprint])
-            upgrade = partial(upgraded_state, sharing, len(part))
-            model = Model(identity, sharing.allocate(1, len(part)), detector.state_version, upgrade)
+            if not (model := layout.inherited.get(identity)):
+                upgrade = partial(upgraded_state, sharing, len(part))
+                model = Model(identity, sharing.allocate(1, len(part)), detector.state_version, upgrade)
             yield _Watcher(sharing, model, columns, positions)
         twins[fingerprint] += 1
 

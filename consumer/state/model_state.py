@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import msgspec
 import numpy as np
@@ -75,8 +76,10 @@ class ModelState:
         self._learns = learns
         self._pool = RowPool()
         self._slots = np.zeros((1, MOST_MODES if by_mode else 0), np.int64)  # counted from 1, so that 0 is none
-        self._sizes = [row_size(model.arrays) for model in models]
-        self._slot_size = sum(self._sizes)
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        return [row_size(model.arrays) for model in self._models]
 
     def slots(self, rows: Integers, modes: Integers | None) -> Integers:
         """Return the slot of each row in its mode. The models' arrays may grow."""
@@ -146,7 +149,7 @@ class ModelState:
         return lost if self._learns else []
 
     def sizes(self, rows: Integers) -> Integers | int:
-        return self._slot_size * (np.count_nonzero(self._slots[rows], axis=1) if self._by_mode else 1)
+        return sum(self._sizes) * (np.count_nonzero(self._slots[rows], axis=1) if self._by_mode else 1)
 
     def _grow_models(self, slots: int) -> None:
         for model in self._models:

@@ -1,7 +1,7 @@
 """The channels of a table's series, as one stage receives them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from consumer.config.rule import Rule
 from consumer.config.signal import Signal, signal_for
 from consumer.model.readings import Channels, Groups
 from consumer.state.channel_state import ChannelState
+from consumer.state.model_state import Identity, Model
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +31,8 @@ class Layout:
     rule: Rule
     groups: Groups
     columns: tuple[Column, ...]  # those seen, and then those that detectors ask for by name and are yet to be
+    # Detectors' models that a narrower table has handed over, with their state.
+    inherited: Mapping[Identity, Model] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(cls, rule: Rule, groups: Groups) -> Self:

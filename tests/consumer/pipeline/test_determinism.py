@@ -4,6 +4,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -104,3 +105,22 @@ def test_a_silence_raised_by_the_clock_survives_a_crash():
     assert restored.tick(START + 6000) == []
     [recovered] = restored.process(feed.take(np.array([50]))).events
     assert (silent.kind, recovered.kind, recovered.incident) == ("silent", "recovered", silent.incident)
+
+
+@pytest.mark.parametrize(
+    "config", ["", "detectors: [auto, kalman]\nhealth: true\ncounters: [c2]\nsignals: {c1: {high: 1}}"]
+)
+def test_a_series_gains_channels_alike_whether_or_not_it_has_its_table_to_itself(config):
+    values = noise(300)
+    rows = [
+        Row("a", 60 * n, {f"c{channel}": values[n - channel] for channel in range(n // 50 + 1)}) for n in range(300)
+    ]
+    records = []
+    for key in ("a", "b"):  # `b` sends the same readings, and so shares each table
+        pipeline = pipeline_of(config)
+        pipeline.process(
+            readings_of([each for row in rows for each in ([row] if key == "a" else [row._replace(key=key), row])])
+        )
+        bodies = decode_record(dict(pipeline.snapshots(1))[b"a"])
+        records.append({name: bytes(bodies[name].body) for name in ("models", "last_values")})
+    assert records[0] == records[1]
