@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from shlex import quote
 
+import numpy as np
+
 from consumer.config.document import nearest
 from consumer.config.input import HEADER, RECORD_KEY, RECORD_TIME
 from consumer.errors import UsageError
 from consumer.files.dates import looks_like_date, time_parser
-from consumer.files.decimals import decimal_mark, is_empty, is_number
+from consumer.files.decimals import decimal_mark, is_empty, is_number, parse_cells
 from consumer.files.header import names_time
 from consumer.files.hints import Hints, Remarks
 from consumer.files.long_tables import Table, flux_bookkeeping, quality_column, tag_columns
@@ -22,6 +24,8 @@ from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS
 from detectors.core.compiled import Floats
 
 _BINARY = frozenset({"0", "1", "0.0", "1.0", "0,0", "1,0", ""})
+_COUNTER_NAMES = ("no", "nr", "n", "num", "number", "scan", "sweep", "sample", "line", "entry", "point")
+_FEWEST_COUNTED = 20  # rows
 _IMPLAUSIBLE = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
 
 
@@ -79,6 +83,8 @@ def choose_columns(names: list[str], sample: Table, hints: Hints, remarks: Remar
         name, cells = names[column], glimpses[column]
         if not name or name.startswith("Unnamed: "):  # the row numbers that pandas and R write
             remarks.notes += [f"ignored column {column + 1}, which has no name"] * bool(name or cells)
+        elif not hints.source.channels and _numbers_the_rows(name, sample[column]):
+            remarks.notes.append(f"ignored column {name!r}, which numbers the rows")
         elif (
             _is_watched(name, cells, hints, Remarks() if column in labels.values() else remarks)
             and channels.setdefault(name, column) != column
@@ -124,6 +130,14 @@ def _is_watched(name: str, cells: Sequence[str], hints: Hints, remarks: Remarks)
     else:
         return True
     return False
+
+
+def _numbers_the_rows(name: str, cells: Sequence[str]) -> bool:
+    """The name alone is not enough: `NO` is also nitric oxide."""
+    if name.lower().rstrip(".") not in _COUNTER_NAMES or len(cells) < _FEWEST_COUNTED:
+        return False
+    steps = np.abs(np.diff(parse_cells(cells, "point")[0]))
+    return bool(np.mean(steps == 1) > 0.9)
 
 
 def _is_chosen(name: str, channels: Sequence[str], ignore: Sequence[str] = ()) -> bool:

@@ -160,3 +160,9 @@ def test_an_endless_senml_array_is_refused_at_the_limit():
 
     with pytest.raises(UsageError, match="SenML pack on line 2 is beyond"):
         next(read_file(Endless(b'[\n{"bn":"pump/","n":"flow","v":1},\n'), "-", Hints(), Remarks()))
+
+
+@pytest.mark.parametrize(("step", "channels"), [(1, ["temp"]), (3, ["No", "temp"])])
+def test_a_column_that_numbers_the_rows_is_not_watched(step, channels):
+    content = "No,time,temp\n" + "".join(f"{step * at.minute},{at:%F %T},{temp}\n" for at, temp, _ in ROWS)
+    assert list(read(content)[0][0][3]) == channels
