@@ -103,7 +103,8 @@ def _plan(layout: Layout) -> Iterator[_Watcher]:
     for detector in layout.rule.detectors:
         parts, fingerprint = _split(detector, layout), detector.fingerprint()
         shares = max(len(parts), 1) * (2 if layout.rule.health else 1)  # wear has half of the series' budget
-        sharing = _sharing(detector.across_pauses() if layout.rule.operating_fields else detector, shares)
+        pauses = layout.rule.operating_fields or layout.rule.context  # readings at an unknown load are left out too
+        sharing = _sharing(detector.across_pauses() if pauses else detector, shares)
         for part in parts:
             positions = [position_of[name] for name in part]
             columns = [layout.columns[position] for position in positions]

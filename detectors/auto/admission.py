@@ -20,8 +20,9 @@ from detectors.auto.post_alarm import adopt
 from detectors.auto.quantisation import count_repeats, is_at_rest, is_frozen, learn_change, stuck_limit
 from detectors.auto.regimes import Place, count_habits, nearest_to
 from detectors.auto.state import AutoState, Moment
+from detectors.auto.statistics import Statistic
 from detectors.auto.switching import follow_regimes
-from detectors.core.compiled import Floats, Record, inlined_kernel, kernel
+from detectors.core.compiled import Floats, Record, Records, inlined_kernel, kernel
 
 
 @inlined_kernel
@@ -63,7 +64,7 @@ def admit(state: AutoState, row: int, index: int, look: Record, moment: Moment, 
         return False
     look.value, look.is_anchor = framed(channel.frame, look.raw), gap > constants.GAP
     if look.is_anchor or resumes:
-        _bridge(channel, look.value, gap)
+        _bridge(channel, state.tails[row, index], look.value, gap)
     return True
 
 
@@ -124,10 +125,12 @@ def _restart_model(state: AutoState, row: int, index: int) -> None:
 
 
 @kernel
-def _bridge(channel: Record, value: float, gap: float) -> None:
+def _bridge(channel: Record, tails: Records, value: float, gap: float) -> None:
     """Go on after readings that the model did not see."""
     if gap <= constants.GAP:
-        resume(channel.forecast, value, constants.SIGMA_PER_SPREAD * channel.noise.usual)
+        sigma = constants.SIGMA_PER_SPREAD * channel.noise.usual
+        deviation = channel.unit * tails[Statistic.HIGH].rms  # about the long-run mean, which no pause moves
+        resume(channel.forecast, value, sigma, constants.CLIP * max(deviation, sigma))
         return
     anchor(channel.forecast, value)  # whatever the signal did meanwhile, it did not jump
     if gap > constants.LONG_GAP:

@@ -32,7 +32,8 @@ def raise_outlier(
         count_alarm(channel.habit, constants.OUTLIER_WEIGHT, channel.readings)
     if series.quiet == 0:
         finding = _add(series, batch, scores, case, Kind.OUTLIER, index, probability)
-        finding.is_habit = alarms_are_habit(channel.habit, channel.readings) and not was_habit
+        is_habit = alarms_are_habit(channel.habit, channel.readings)
+        finding.is_habit = is_habit and not (was_habit or looks[index].may_return)  # a return says so itself
         describe_outlier(finding, state, case.row, looks[index])
         share_blame(looks, index, scores, case.reading)
 

@@ -97,7 +97,7 @@ STAYS_OPEN = 25  # after the last flagged reading
 BURST_ENDS_AFTER = 8
 LASTING = 5  # flagged readings in a burst. Even very heavy tails give no such run
 MOST_BURSTS = 2
-ONE_SIDED, TWO_SIDED = 0.75, 0.5  # the errors' sum over the sum of their sizes, for a step and for more noise
+ONE_SIDED = 0.75  # the errors' sum over the sum of their sizes, which tells a step from more noise
 PATIENCE = 2  # a step and more noise look alike at first, so what may be either waits for it to show
 NEAR_THRESHOLD = 0.5  # of its limit. A statistic below this costs a comparison, and no more
 
@@ -112,7 +112,7 @@ REFILLING_BOOST = 1.35  # a long mean that has restarted may cover only part of 
 
 # Tails
 
-OVERLAP = 1.4  # statistics that one excursion takes beyond their limits. It is one event, and costs one
+OVERLAP = 0.5  # a Gaussian excursion takes this many more statistics beyond their limits, and is still one event
 PEAKS = 8  # enough for a tail's slope to within a third
 BLOCKS_PER_PEAK = 3  # only the highest third of the blocks' peaks counts as the tail
 FREEDOM_PER_VALUE = 2.3  # degrees: a running mean holds about two independent squares for each independent value

@@ -108,17 +108,22 @@ def anchor(forecast: Record, value: float) -> None:
 
 
 @kernel
-def resume(forecast: Record, value: float, sigma: float) -> None:
+def resume(forecast: Record, value: float, sigma: float, reach: float) -> None:
     """Go on after a planned pause, in which a wandering signal may have moved and a steady one has not.
 
-    The first reading moves the level by its Kalman gain. All the means move together, so that no shift shows.
+    The first reading moves the level by its Kalman gain, but only within reach, since it may be a spike.
+    The means move with it, so that no shift shows. They never pass it: a machine that always starts high
+    would push the long ones higher at every start.
     """
     if wander(forecast) > 0:
-        move = wander(forecast) / (wander(forecast) + sigma * sigma) * (value - predict(forecast))
+        move = (
+            wander(forecast) / (wander(forecast) + sigma * sigma) * min(max(value - predict(forecast), -reach), reach)
+        )
         for which in range(len(forecast.recent)):
             forecast.recent[which] += move
+        level = forecast.means[0] + move
         for which in range(2 * SCALES):
-            forecast.means[which] += move
+            forecast.means[which] += min(max(level - forecast.means[which], min(move, 0.0)), max(move, 0.0))
 
 
 @inlined_kernel

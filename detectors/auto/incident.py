@@ -58,7 +58,7 @@ def has_moved(burst: Record) -> bool:
 @inlined_kernel
 def is_scattered(burst: Record) -> bool:
     """Tell whether the burst's errors are on both sides, as when a signal has become noisier."""
-    is_two_sided = abs(burst.errors) < constants.TWO_SIDED * burst.sizes
+    is_two_sided = abs(burst.errors) < constants.ONE_SIDED * burst.sizes
     return bool(burst.flagged > 0 and burst.count >= constants.CLIPPED_RUN and is_two_sided)
 
 

@@ -147,6 +147,7 @@ LOOK = np.dtype(
         ("is_active", np.bool_),  # whether the model takes it
         ("is_frozen", np.bool_),
         ("is_filled", np.bool_),
+        ("may_return", np.bool_),  # whether it lies in an earlier regime, but may yet be a spike
         ("is_anchor", np.bool_),  # whether the forecast has just started from it
         ("near_threshold", np.bool_),  # whether any statistic is
         ("flagged", np.bool_),
@@ -176,6 +177,7 @@ class Moment(NamedTuple):
     interval: float  # the usual one, in seconds
     gap: float  # since the last reading, in usual intervals
     resumes: bool  # whether that gap is a planned pause, such as a night switched off
+    is_described: bool  # whether a rule says how the machine works, so that there are no regimes to find
     budget: float  # false alarms per reading of the series
     watched: int  # channels that share it
     horizon: float  # readings that tails remember

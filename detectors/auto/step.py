@@ -63,7 +63,7 @@ def _moment(state: AutoState, row: int, time: float, local: float, settings: Set
         watched += channels[index].unit > 0
     interval, resumes = clock.interval if clock.interval > 0 else 1.0, settings.pauses and gap > constants.PAUSE
     horizon = max(constants.LIFETIME, constants.HORIZON_BUDGETS / budget)
-    return Moment(time, local, interval, gap, resumes, budget, max(watched, 1), horizon)
+    return Moment(time, local, interval, gap, resumes, settings.pauses, budget, max(watched, 1), horizon)
 
 
 @inlined_kernel
@@ -73,7 +73,7 @@ def _score(state: AutoState, row: int, values: Floats, moment: Moment, scratch: 
     for index in range(len(looks)):
         look, statistics = looks[index], scratch.statistics[index]
         look.raw, look.residual, look.flagged, look.notice.topic = values[index], np.nan, False, Topic.NONE.value
-        look.instant, look.running, look.is_filled = 0.0, 0.0, False
+        look.instant, look.running, look.is_filled, look.may_return = 0.0, 0.0, False, False
         statistics[Statistic.DRIFTED_APART] = statistics[Statistic.LOOSENED] = statistics[Statistic.APART] = 0.0
         look.is_active = admit(state, row, index, look, moment, scratch.values)
         if look.is_active:

@@ -33,6 +33,8 @@ def follow_regimes(channel: Record, regimes: Records, look: Record, moment: Mome
     regime, change = regimes[tracker.current], abs(look.raw - tracker.last)
     if moment.gap > constants.GAP or moment.resumes:
         tracker.is_whole = 0
+    if moment.is_described and not channel.frame.is_on:
+        return Place.HELD
     is_plain = not channel.frame.is_on and tracker.strays == 0 and not is_jump(regime, change, resolution)
     if is_plain and holds(regime, look.raw, resolution):
         if not look.is_frozen:
@@ -53,6 +55,7 @@ def _locate(channel: Record, regimes: Records, look: Record, moment: Moment) -> 
         holder = holder_of(regimes, value, resolution)
     if holder < 0 or (holder != tracker.current and tracker.strays < _doubted(channel)):
         add_stray(tracker, current, value)
+        look.may_return = holder >= 0
         if channel.frame.is_on and is_in_transit(tracker, regimes, value):
             return Place.TRANSIT
         holder = found_regime(tracker, regimes, resolution) if has_arrived(tracker) else -1

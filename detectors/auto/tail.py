@@ -86,20 +86,22 @@ def set_limit(gauge: Record, tail: Record, traits: Record, terms: Terms) -> None
     if used < 1 or degrees < 4:
         gauge.sensitivity = 0.0
         return
-    normal_square = normal_quantile_squared(terms.rate * math.sqrt(traits.memory))
+    likeness = gaussian_likeness(tail, traits)
+    is_mature = tail.count > constants.LIFETIME
+    rate = terms.rate * (1 + constants.OVERLAP * likeness * is_mature)
+    normal_square = normal_quantile_squared(rate * math.sqrt(traits.memory))
     floor = traits.floor * tail.rms * student_quantile(normal_square, degrees)
     peaks, shift = tail.peaks, traits.lightness * tail.rms + 1e-30
     if used >= _PEAKS // 2 and tail.count > constants.FREAKS_FROM and peaks[used] > 0 and not terms.is_habit:
         _doubt_record(peaks, used, shift, floor)
     base, excess = peaks[used] + shift, _excess(peaks, used, shift, 0)
     # A tail that has looked Gaussian so far is given as many imagined peaks again, at a Gaussian's falling slope.
-    imagined = _PEAKS * gaussian_likeness(tail, traits) if traits.instant or tail.count > constants.LIFETIME else 0.0
+    imagined = _PEAKS * likeness if traits.instant or is_mature else 0.0
     imagined_excess = imagined * np.float64(tail.rms) ** 2 / (base * (peaks[used] + 2 * tail.rms) + 1e-300)
-    rarity = 1 / (tail.count * terms.rate)  # how much longer than its whole past the budget looks ahead
+    rarity = 1 / (tail.count * rate)  # how much longer than its whole past the budget looks ahead
     predicted = _quantile(base, excess + imagined_excess, used + imagined, max(1.0, used * rarity)) - shift
-    ceiling = max(peaks[0], terms.mirrored) * _record_margin(
-        tail, traits, max(1.0, rarity), max(terms.memory, terms.range_ratio)
-    )
+    margin = _record_margin(tail, traits, max(1.0, rarity), max(terms.memory, terms.range_ratio))
+    ceiling = max(peaks[0], terms.mirrored) * margin
     limit = max(floor, min(predicted, ceiling), 1e-30)
     gauge.sensitivity = 1 / limit
     tail.plausible = max(peaks[0], _quantile(base, excess, used, used / constants.PLAUSIBLE_ODDS) - shift)

@@ -90,7 +90,7 @@ def _close_blocks(channel: Record, gauges: Records, tails: Records, moment: Mome
 @inlined_kernel
 def _rate(channel: Record, moment: Moment) -> float:
     """Return the false alarms that the channel may raise, for each reading that its model sees."""
-    budget = constants.OVERLAP * moment.budget * max(channel.filling.spacing, 1.0)
+    budget = moment.budget * max(channel.filling.spacing, 1.0)
     allowed = max(budget, constants.SETTLING_ALARMS / channel.readings)
     return float(min(allowed, HIGHEST_RATE) / moment.watched)
 

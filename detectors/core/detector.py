@@ -59,7 +59,7 @@ class Detector(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         return 64
 
     def across_pauses(self) -> "Detector":
-        """Return the detector for a series whose gaps are planned: time switched off, or spent in another mode."""
+        """Return the detector for a series whose gaps are planned: time off, in another mode or at another load."""
         return self
 
     def upgrade_state(self, version: int, state: bytes, channels: int) -> bytes | None:
