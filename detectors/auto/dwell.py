@@ -29,8 +29,10 @@ def falls_overdue(dwell: Record, lasted: float, elapsed: int) -> bool:
 
 @kernel
 def is_cut_short(dwell: Record, length: float) -> bool:
-    """Short spells crowd towards zero, so their margin is taken twice."""
-    return bool(dwell.spells >= constants.FEWEST_SPELLS and length * _margin(dwell.scatter) ** 2 < dwell.shortest)
+    """Short spells crowd towards zero, so their margin is taken twice. On an erratic machine none is too short."""
+    is_unlikely = math.log(length) < dwell.usual - constants.DWELL_SCATTERS * dwell.scatter
+    is_record = length * _margin(dwell.scatter) ** 2 < dwell.shortest
+    return bool(dwell.spells >= constants.FEWEST_SPELLS and is_unlikely and is_record)
 
 
 @kernel

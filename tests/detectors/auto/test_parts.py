@@ -111,6 +111,11 @@ def test_an_overdue_spell_is_overdue_the_next_time_too():
     assert spells([100] * 10 + [5000], age=10_000).overdue > 5000
 
 
+def test_a_short_spell_is_news_only_on_a_regular_machine():
+    assert dwell.is_cut_short(spells([90, 110] * 5), 2.0)
+    assert not dwell.is_cut_short(spells([10, 110] * 5), 2.0)
+
+
 def test_shorter_spells_change_the_pace():
     usual = np.random.default_rng(0).uniform(40, 60, 100).tolist()
     assert not dwell.has_changed_pace(spells(usual))
