@@ -48,6 +48,9 @@ def stalled_worker():
         for series, value, growth in (
             (f"tailwatch_messages_total{{{labels}}}", 500, 0),
             (f'tailwatch_lag_messages{{{labels},partition="0"}}', 0, 100),
+            (f"tailwatch_readings_total{{{labels}}}", 500, 10),
+            (f'tailwatch_rejected_total{{{labels},reason="unreadable"}}', 0, 0),
+            (f'tailwatch_skipped_total{{{labels},reason="late"}}', 0, 5),
             ('tailwatch_ready{job="tailwatch",instance="stalled"}', 0, 0),
         )
         for step in range(31)
@@ -115,7 +118,7 @@ def test_a_fault_reaches_the_webhook_with_its_key(alert, key, prometheus, site):
 @pytest.mark.parametrize("alert", GRAFANA_QUERIES)
 def test_a_grafana_rule_returns_its_staged_condition(alert, prometheus):
     query = GRAFANA_QUERIES[alert]
-    if alert in ("TailwatchDown", "TailwatchFallingBehind", "TailwatchNotProgressing"):
+    if alert in ("TailwatchDown", "TailwatchFallingBehind", "TailwatchNotProgressing", "TailwatchLosingReadings"):
         assert prometheus.query(query, time=STALLED_AT)
         assert not prometheus.query(query)
     else:

@@ -28,7 +28,7 @@ def test_ports_are_bound_to_loopback():
 
 def test_prometheus_scrapes_tailwatch_and_has_the_rules():
     config = mounted_at("prometheus", SERVICES["prometheus"]["command"][0].removeprefix("--config.file="))
-    assert "14 rules found" in run("promtool", "check", "config", config).stdout
+    assert "16 rules found" in run("promtool", "check", "config", config).stdout
     [discovery] = load(config)["scrape_configs"][0]["dns_sd_configs"]
     [name] = discovery["names"]
     assert {"--host=0.0.0.0", f"--port={discovery['port']}"} <= set(SERVICES[name]["command"])

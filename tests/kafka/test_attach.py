@@ -51,7 +51,8 @@ def test_from_an_unknown_topic_to_a_running_service_leaves_no_trace_until_it_run
 
     found = tailwatch("inspect", "--brokers", site.address, "--topic", site.sensors)
     config.write_text(found.stdout)
-    assert found.stderr == ""
+    [warning] = found.stderr.splitlines()  # the feed is dated years before its records
+    assert "2,400 of 2,400 readings have implausible dates" in warning
     assert {" ".join(line.split()[1:]) for line in found.stdout.splitlines()} >= {
         "Format json",
         "Keys 4, named by device_id: boiler, fan, pump, tank",

@@ -11,7 +11,7 @@ from consumer.config.loader import load_config
 from consumer.kafka.topics import prepare_topics
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, assert_same_as_a_clean_run
-from tests.support.topics import wait_until
+from tests.support.topics import TIMEOUT, wait_until
 from tests.support.workers import STATIC
 
 MESSAGES = stepping(["a", "b", "c"])
@@ -49,11 +49,12 @@ def test_brokers_that_forbid_compression_get_a_state_topic_without(site, workers
         return {each.topic: refusal for each in requests} | answers
 
     def describe_configs(resources, **options):
-        wait_until(lambda: site.partitions(resources[0].name))
+        if resources[0].restype == ConfigResource.Type.TOPIC:
+            wait_until(lambda: site.partitions(resources[0].name))
         return site.admin.describe_configs(resources, **options)
 
     site.create(site.sensors)
     strict = SimpleNamespace(create_topics=create_topics, describe_configs=describe_configs)
     strict.describe_topics, strict.list_topics = site.admin.describe_topics, site.admin.list_topics
-    prepare_topics(strict, load_config(workers.write_config()), set())
+    prepare_topics(strict, load_config(workers.write_config()), site.admin.list_topics(timeout=TIMEOUT))
     assert compression_of(site) == "producer"

@@ -18,7 +18,7 @@ EARLY, LATE, AFTER = (
 )
 # One key's alert is the release's to publish, and lies in what is read again after a kill.
 LATE[40] = ("a", LATE[40][1] | {"level": -30})
-SETTINGS = {"silent_after": "1d", "snapshot_interval": "1000d"}
+SETTINGS = {"silent_after": "1d", "snapshot_interval": "1000d", "detectors": ["kalman"]}
 
 
 @pytest.fixture(scope="module")
@@ -26,17 +26,21 @@ def release():
     return release_or_skip()
 
 
+@pytest.mark.parametrize("detector", ["auto", "kalman"])
 @pytest.mark.parametrize("killed", [False, True], ids=["stopped", "killed"])
-def test_todays_worker_carries_on_from_the_release_and_judges_the_next_reading(site, workers, release, killed):
+def test_todays_worker_carries_on_from_the_release_and_judges_the_next_reading(
+    site, workers, release, killed, detector
+):
+    settings = SETTINGS | {"detectors": [detector]}
     site.prepare()
-    workers.start_and_feed(EARLY, STATIC, program=release, **SETTINGS).stop()
-    old = workers.start_and_feed(LATE, STATIC, program=release, **SETTINGS)
+    workers.start_and_feed(EARLY, STATIC, program=release, **settings).stop()
+    old = workers.start_and_feed(LATE, STATIC, program=release, **settings)
     (old.kill if killed else old.stop)()
     assert (site.unsaved() > 0) == killed
     assert ("a", -30) in [(event["key"], event["channels"][0]["value"]) for event in site.events()]
     assert site.commit_metadata()[0]["reread_from"] >= len(EARLY)  # too little is read again to warm a series up
 
-    new = workers.start(STATIC, **SETTINGS).ready()
+    new = workers.start(STATIC, **settings).ready()
     new.until(lambda: new.metric("series", "state").get("watching") == len(KEYS))
     site.produce(AFTER)
     new.until(lambda: site.lag() == 0)
@@ -47,7 +51,11 @@ def test_todays_worker_carries_on_from_the_release_and_judges_the_next_reading(s
     stepped = datetime.fromtimestamp(START + STEP_AT, UTC)
     first = {event["key"] for event in found.events if datetime.fromisoformat(event["timestamp"]) == stepped}
     assert first >= set(KEYS[1:])
-    assert_same(found, clean_outcome(site, new.config))
+    clean = clean_outcome(site, new.config)
+    if detector == "auto":  # which has been corrected, so its numbers depend on the release that learned them
+        assert [event["id"] for event in found.events] == [event["id"] for event in clean.events]
+    else:
+        assert_same(found, clean)
 
 
 def test_the_release_exits_on_todays_state_and_overwrites_nothing(site, workers, release):

@@ -44,7 +44,7 @@ def test_auto_is_upgraded_in_the_service_and_raises_the_same_events(shape, tmp_p
     golden = mature.Mature.read("auto", shape)
     found, wanted = continued_service(golden, "auto", shape, tmp_path), golden.from_service
     assert_matches(found["before"], wanted["before"])
-    assert [event["id"] for event in found["events"]] == [event["id"] for event in wanted["events"]]
+    assert_matches(found["events"], [{name: each[name] for name in ("kind", "source")} for each in wanted["events"]])
 
 
 def test_auto_is_upgraded_in_a_monitor_with_its_forecast_and_its_limits(shape):

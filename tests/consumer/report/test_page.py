@@ -142,9 +142,16 @@ def test_series_beyond_the_room_for_charts_keep_their_events(browser, tmp_path, 
         expect(page.locator("#chart-note")).to_contain_text("No chart")
 
 
-@pytest.mark.parametrize("text", ["a\n1\n", "a\nnan\n", "time,a\n1,1e99\n1,-1e99\n"])
+@pytest.mark.parametrize("text", ["a\n1\n", "time,a\n1,1e99\n1,-1e99\n"])
 def test_next_to_nothing_still_makes_a_page(browser, tmp_path, text):
     replay(tmp_path, text, "--report", tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        assert page.text_content("#events-note") == "No events."
+
+
+def test_a_file_of_which_nothing_is_judged_fails_after_making_its_page(browser, tmp_path):
+    with pytest.raises(UsageError, match="Almost nothing"):
+        replay(tmp_path, "a\nnan\n", "--report", tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         assert page.text_content("#events-note") == "No events."
 
