@@ -157,12 +157,12 @@ def is_in_transit(tracker: Record, regimes: Records, value: float) -> bool:
 
 
 @kernel
-def learn_transit(tracker: Record, left: Record, entered: Record, strays: int, resolution: float) -> None:
+def learn_transit(tracker: Record, left: Record, entered: Record, strays: int, is_new: bool, resolution: float) -> None:
     """Learn from a switch. Between habits, a fault that ends in one lengthens what is excused by only a reading."""
     beyond = tracker.farthest - abs(entered.level - left.level)
-    # A new regime's strays, given as -1, are mostly its own readings, and say little of its band.
-    band = constants.BAND * deviation_in(entered, resolution) * (1 if strays >= 0 else constants.APART)
-    length = strays if strays >= 0 else int(beyond > band)
+    # A new regime's strays are mostly its own readings, and say little of its band.
+    band = constants.BAND * deviation_in(entered, resolution) * (constants.APART if is_new else 1)
+    length = int(beyond > band) if is_new else strays
     if 0 < length < constants.LONGEST_TRANSIT:
         most = tracker.transit + 1 if left.is_habit and entered.is_habit else length
         tracker.transit = max(tracker.transit, min(length, most))

@@ -40,14 +40,13 @@ def follow_regimes(channel: Record, regimes: Records, look: Record, moment: Mome
         if not look.is_frozen:
             learn_regime(regime, look.raw, change)
         return Place.HELD
-    return _locate(channel, regimes, look, moment)
+    return _locate(channel, regimes, look, change, moment)
 
 
 @kernel
-def _locate(channel: Record, regimes: Records, look: Record, moment: Moment) -> Place:
+def _locate(channel: Record, regimes: Records, look: Record, change: float, moment: Moment) -> Place:
     tracker, resolution, value = channel.tracker, channel.quantisation.resolution, look.raw
     current, holder = regimes[tracker.current], holder_of(regimes, value, resolution)
-    change = abs(value - tracker.last)
     has_jumped = is_jump(current, change, resolution)
     if holder == tracker.current and has_jumped and tracker.strays == 0 and not current.is_habit:
         # A band that a jump does not leave spans two regimes. Only the one before the jump is known.
@@ -100,9 +99,7 @@ def _switch(channel: Record, regimes: Records, index: int, place: Place, notice:
         _drop(tracker, left)
     else:
         _end_spell(tracker, left, length, notice, moment)
-        learn_transit(
-            tracker, left, entered, max(tracker.strays - _doubted(channel), 0) if is_return else -1, resolution
-        )
+        learn_transit(tracker, left, entered, max(tracker.strays - _doubted(channel), 0), not is_return, resolution)
         if is_return and not are_habits and tracker.churn <= constants.MOST_CHURN:
             _judge_return(channel, regimes, index, length, onset, notice, moment)
     if count_habits(regimes) < 2 or tracker.churn > 2 * constants.MOST_CHURN:
