@@ -3,16 +3,21 @@
 Scores are gathered in blocks that double in length, and judged by the last complete one. Its peaks'
 excesses over a threshold are taken as exponential. With their mean unknown, the next excess has a
 Lomax distribution, which is as much wider as the peaks are few.
+
+The last block knows nothing of a refit or a change since, and one that chanced to be calm would overspend for
+twice its own length. So once the present block's peaks refute it, a score must be rare by both.
 """
 
 import numpy as np
 
+from detectors.chi_square import chi_square_tail
 from detectors.core.compiled import Record, inlined_kernel
 
 PEAKS = 20
 FIRST_BLOCK = 2 * PEAKS  # clusters
 _DOUBLINGS = 6
 _FARTHEST_PEAK = 10.0  # median excesses. One beyond it was a fault, and must not hide the next
+_SIGNIFICANCE = 0.05
 _LEAST_EXCESS = 0.05  # scores are of the order of 1, and a flat series gives only zeros
 
 HISTORY = np.dtype(
@@ -29,11 +34,33 @@ HISTORY = np.dtype(
 
 
 @inlined_kernel
-def tail_probability(history: Record, score: float) -> float:
+def tail_probability(history: Record, score: float, cluster: int) -> float:
     """Return how often per reading a score this high is due, or 1 if it is below the peaks."""
     if score <= history.threshold:
         return 1.0
-    return float(history.frequency * (1 + (score - history.threshold) / history.excess) ** -float(PEAKS))
+    tail = history.frequency * _lomax_tail(score - history.threshold, history.excess)
+    if history.count >= FIRST_BLOCK * cluster and _refuted(history):
+        above = max(score - history.peaks[PEAKS], 0.0)
+        tail = max(tail, PEAKS / history.count * _lomax_tail(above, _excess(history)))
+    return float(tail)
+
+
+@inlined_kernel
+def _refuted(history: Record) -> bool:
+    """Return whether the present block has more peaks above some level than the last block's tail explains."""
+    for place in range(PEAKS):
+        above = history.peaks[place] - history.threshold
+        if above <= 0:
+            break
+        due = history.count * history.frequency * _lomax_tail(above, history.excess)
+        if 1 - chi_square_tail(2 * due, 2 * (place + 1)) < _SIGNIFICANCE:  # Poisson's chance of so many
+            return True
+    return False
+
+
+@inlined_kernel
+def _lomax_tail(above: float, excess: float) -> float:
+    return float((1 + above / excess) ** -float(PEAKS))
 
 
 @inlined_kernel
@@ -56,13 +83,19 @@ def record_score(history: Record, score: float, cluster: int) -> None:
 
 
 @inlined_kernel
-def _close_block(history: Record) -> None:
+def _excess(history: Record) -> float:
+    """Return the summed excess of the present block's peaks."""
     peaks = history.peaks
     farthest = _FARTHEST_PEAK * (peaks[PEAKS // 2] - peaks[PEAKS])
     excess = 0.0
     for place in range(PEAKS):
         excess += min(peaks[place] - peaks[PEAKS], farthest)
-    history.threshold, history.excess = peaks[PEAKS], max(excess, PEAKS * _LEAST_EXCESS)
+    return max(excess, PEAKS * _LEAST_EXCESS)
+
+
+@inlined_kernel
+def _close_block(history: Record) -> None:
+    history.threshold, history.excess = history.peaks[PEAKS], _excess(history)
     history.frequency = PEAKS / history.count
     history.blocks += 1
     history.count = 0

@@ -93,7 +93,12 @@ def _detector(entry: Entry, inherited: Entries) -> Detector:
     except ImportError as error:
         raise entry.error(str(error)) from None
     own = {} if entry.is_scalar else entry.settings(["type", *field_types(struct)])
-    return build(struct, entry, {**inherited, **own}, inherited)
+    entries = {**inherited, **own}
+    if "false_alarm_every" in own or (budget := entries.pop("false_alarm_every", None)) is None:
+        return build(struct, entry, entries, inherited)
+    # An inherited budget comes last, since `kalman` changes its rule only for one of its own.
+    detector = build(struct, entry, entries, inherited)
+    return msgspec.structs.replace(detector, false_alarm_every=convert(budget, float, inherited))
 
 
 def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries) -> Any:

@@ -1,14 +1,14 @@
 """The `kalman` detector's settings, and the way into its kernels."""
 
-import hashlib
 import math
 from typing import ClassVar, Literal
 
 import numpy as np
+from msgspec.structs import force_setattr
 
 from detectors.core.budget import CLOCK
 from detectors.core.compiled import Floats
-from detectors.core.detector import Detector
+from detectors.core.detector import WEEK, Detector
 from detectors.core.scores import EVENT_EVP, Batch, Scores
 from detectors.core.state_size import refuse_oversized
 from detectors.kalman.channels import SETTLING_READINGS
@@ -40,13 +40,14 @@ _NO_ORDER_SCRATCH = OrderScratch.sized(0)
 class Kalman(Detector, frozen=True, kw_only=True):
     """Outliers and change points, as unlikely readings and unlikely moves of a time-varying autoregression.
 
-    The published rule flags about one healthy reading in 600. With `threshold="budget"`, `false_alarm_every` decides.
+    The published rule flags about one healthy reading in 600. Given `false_alarm_every`, it keeps that budget instead.
 
     Parameters:
         order: how many past readings predict the next. By default the run-in chooses 1, 2 or 3.
             "changing" goes on choosing, from 0 too, and the change points are then the changes of order.
         run_in: the readings that start the model. A model with many coefficients takes more.
-        threshold: the extreme value probability (EVP) that raises an event, or "budget".
+        threshold: the extreme value probability (EVP) that raises an event, or "budget" to let
+            `false_alarm_every` decide. By default "budget" if that is given, and otherwise 0.95.
         constant: in the Gumbel location. "pi" is right for a one-sided Gaussian; the authors meant "2pi".
         noise: "adaptive" keeps W small until readings surprise. "published" makes both spaces equally keen.
         tails: "heavy" takes the noise for Student's t, and learns its degrees of freedom.
@@ -63,11 +64,12 @@ class Kalman(Detector, frozen=True, kw_only=True):
     """
 
     name: ClassVar[str] = "kalman"
+    state_version: ClassVar[int] = 2
     tunable: ClassVar[frozenset[str]] = Detector.tunable | {"threshold", "constant"}
 
     order: int | Literal["changing"] | None = None
     run_in: int = 100
-    threshold: float | Literal["budget"] = EVENT_EVP
+    threshold: float | Literal["budget"] | None = None
     constant: Literal["pi", "2pi"] = "pi"
     noise: Literal["adaptive", "published"] = "adaptive"
     tails: Literal["gaussian", "heavy"] = "gaussian"
@@ -80,7 +82,10 @@ class Kalman(Detector, frozen=True, kw_only=True):
             raise ValueError(f"order must be a whole number from 0 to 1000, or 'changing', not {self.order!r}")
         if not (isinstance(self.run_in, int) and SETTLING_READINGS <= self.run_in <= 10**9):
             raise ValueError(f"run_in must be a whole number from {SETTLING_READINGS} to 10^9, not {self.run_in!r}")
-        if self.threshold != "budget" and (isinstance(self.threshold, str) or not 0 < self.threshold < 1):
+        if self.threshold is None:
+            is_given = self.false_alarm_every is not WEEK  # the default itself, not another week
+            force_setattr(self, "threshold", "budget" if is_given else EVENT_EVP)
+        elif self.threshold != "budget" and (isinstance(self.threshold, str) or not 0 < self.threshold < 1):
             raise ValueError(f"threshold must lie between 0 and 1, or be 'budget', not {self.threshold!r}")
         if self.constant not in _LOG_CONSTANTS:
             raise ValueError(f"constant must be 'pi' or '2pi', not {self.constant!r}")
@@ -104,10 +109,9 @@ class Kalman(Detector, frozen=True, kw_only=True):
     def most_channels(self) -> int:
         return _MOST_CHANGING_CHANNELS if self.order == "changing" else super().most_channels()
 
-    def fingerprint(self) -> bytes:
-        """Any two numbers for `threshold` share their state, but the budget keeps a clock and no run lengths."""
-        shape = super().fingerprint()
-        return hashlib.blake2b(shape + b"budget", digest_size=8).digest() if self.threshold == "budget" else shape
+    def upgrade_state(self, version: int, state: bytes, channels: int) -> bytes | None:
+        """Version 1 ended with the run lengths."""
+        return state + bytes(CLOCK.itemsize) if version == 1 else None
 
     def allocate(self, series: int, channels: int) -> KalmanState:
         size, changing = self._regressors(channels), int(self.order == "changing")
@@ -120,8 +124,8 @@ class Kalman(Detector, frozen=True, kw_only=True):
             coefficients=np.zeros((series, size, channels)),
             noise=np.zeros((series, channels, channels)),
             run_lengths=np.zeros((series, 2, RUN_LENGTH_SIZE)),
+            clock=np.zeros(series, CLOCK),
             started=np.zeros((series, int(bool(self.inputs))), np.int64),
-            clock=np.zeros((series, int(self.threshold == "budget")), CLOCK),
             tails=np.zeros((series, len(FREEDOMS) if self.tails == "heavy" else 0), TAIL),
             segment=np.zeros((series, changing), SEGMENT),
             recent=np.zeros((series, kept, channels)),
@@ -132,7 +136,7 @@ class Kalman(Detector, frozen=True, kw_only=True):
         _, size, channels = state.coefficients.shape
         log_constant = _LOG_CONSTANTS[self.constant]
         location, sharpness = norming(_USUAL_RUN, log_constant)
-        threshold = EVENT_EVP if self.threshold == "budget" else float(self.threshold)
+        threshold = EVENT_EVP if self.threshold == "budget" or self.threshold is None else float(self.threshold)
         settings = Settings(
             *self._orders(),
             run_in=self._run_in(channels),
@@ -141,7 +145,7 @@ class Kalman(Detector, frozen=True, kw_only=True):
             log_constant=log_constant,
             published_noise=self.noise == "published",
             targets=channels - len(self.inputs),
-            false_alarm_every=float(self.false_alarm_every),
+            false_alarm_every=float(self.false_alarm_every) if self.threshold == "budget" else 0.0,
         )
         order_scratch = OrderScratch.sized(size + channels) if self.order == "changing" else _NO_ORDER_SCRATCH
         step_batch(

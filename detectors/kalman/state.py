@@ -76,9 +76,9 @@ class KalmanState(NamedTuple):
     coefficients: Floats  # (k, d) a
     noise: Floats  # (d, d) V
     run_lengths: Floats  # (2, RUN_LENGTH_SIZE) of the observation space and the state space
+    clock: Records  # runs only while the budget decides
     # The rest are empty, and so store nothing, unless a setting needs them.
     started: Integers  # (1,) for `inputs`: the readings before the present run-in, and those that it skipped
-    clock: Records  # (1,) for `threshold="budget"`
     tails: Records  # (candidates,) for `tails="heavy"`
     segment: Records  # (1,) for `order="changing"`, as are the next two
     recent: Floats  # (kept, d) a ring of raw readings
@@ -104,7 +104,7 @@ class Settings(NamedTuple):
     log_constant: float  # ln π or ln 2π
     published_noise: bool
     targets: int  # the leading channels, which are forecast. Any others are inputs
-    false_alarm_every: float
+    false_alarm_every: float  # or 0 for the paper's rule
 
 
 class OrderScratch(NamedTuple):

@@ -102,9 +102,9 @@ def step_batch(
 
 @inlined_kernel
 def _rule(state: KalmanState, row: int, age: int, time: float, settings: Settings) -> Rule:
-    if not state.clock.shape[1]:
+    if not settings.false_alarm_every:
         return Rule(state.tails[row], 0.0, 0.0)
-    clock, series, changing = state.clock[row, 0], state.series[row], state.segment.shape[1]
+    clock, series, changing = state.clock[row], state.series[row], state.segment.shape[1]
     tick(clock, time)
     learned = min(age, series.seen - state.segment[row, 0].fitted_from if changing else age) - series.regressors
     # Outliers and change points share the budget. A fading mean is worth twice its memory, which is 2 run-ins.

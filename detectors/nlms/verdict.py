@@ -33,7 +33,7 @@ def conclude(
         evp, opinion.p_value = 0.0, 1.0
         if history.blocks:
             if scored:  # the targets share the budget
-                opinion.p_value = min(tail_probability(history, opinion.score) * len(opinions), 1.0)
+                opinion.p_value = min(tail_probability(history, opinion.score, _CLUSTER) * len(opinions), 1.0)
                 evp = opinion.evp if settings.published_rule else evp_of(opinion.p_value, rate)
             if evp > highest:
                 culprit, highest = target, evp

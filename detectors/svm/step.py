@@ -38,7 +38,7 @@ def step_batch(state: SvmState, batch: Batch, scores: Scores, settings: Settings
                 if channel.judged >= longest:
                     score = _novelty(state.marks[row, c], channel.seen, settings.dimensions)
                     if ready:  # the channels share the budget
-                        p_value = min(tail_probability(history, score) * len(values), 1.0)
+                        p_value = min(tail_probability(history, score, CLUSTER) * len(values), 1.0)
                         evp = evp_of_margin(score) if settings.published_rule else evp_of(p_value, rate)
                     if not (p_value <= rate and episode.readings_left):  # a long fault is one peak
                         record_score(history, score, CLUSTER)

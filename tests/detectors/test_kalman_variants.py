@@ -88,7 +88,7 @@ def test_a_sure_tail_is_students():
     ],
 )
 def test_the_budget_is_kept_and_not_by_silence(settings, signal):
-    detector = Kalman(threshold="budget", false_alarm_every=86400, **settings)
+    detector = Kalman(false_alarm_every=86400, **settings)
     assert 0.1 * 7 < variants.events_a_week(detector, HEALTHY[signal], 10) <= 1.5 * 7
 
 
@@ -151,8 +151,24 @@ def test_a_config_takes_every_variant():
     )
 
 
-def test_only_a_threshold_that_is_a_number_keeps_the_state():
-    assert Kalman(threshold=0.99).fingerprint() == Kalman().fingerprint() != Kalman(threshold="budget").fingerprint()
+def test_its_own_budget_replaces_the_published_rule_and_an_inherited_one_does_not():
+    text = """false_alarm_every: 1d\ndetectors:
+      - kalman
+      - {type: kalman, order: 1, threshold: budget}
+      - {type: kalman, order: 2, false_alarm_every: 7d}
+      - {type: kalman, order: 3, false_alarm_every: 7d, threshold: 0.99}
+    """
+    found = [(each.threshold, each.false_alarm_every / 86400) for each in config_of(text).rules[-1].detectors]
+    assert found == [(0.95, 1), ("budget", 1), ("budget", 7), (0.99, 7)]
+
+
+@pytest.mark.parametrize("detector", [Kalman(), Kalman(false_alarm_every=7 * 86400.0), Kalman(threshold="budget")])
+def test_a_saved_monitor_keeps_its_rule(detector):
+    assert Monitor.load(Monitor(detector).save()).detector == detector
+
+
+def test_any_threshold_keeps_the_state():
+    assert Kalman(threshold=0.99).fingerprint() == Kalman().fingerprint() == Kalman(threshold="budget").fingerprint()
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from tests.release import mature
 from tests.release.comparison import assert_matches
 
 pytestmark = pytest.mark.parametrize("shape", mature.CHANNELS)
-unchanged = pytest.mark.parametrize("detector", [each for each in mature.DETECTORS if each != "auto"])
+SCORED = ("learning-entropy", "nlms-gev", "svm")  # whose p-values were too low in the release
+unchanged = pytest.mark.parametrize("detector", [each for each in mature.DETECTORS if each not in ("auto", *SCORED)])
 
 
 def continued_service(golden, detector, shape, folder):
@@ -40,9 +41,19 @@ def test_a_monitor_continues_from_what_the_release_saved(detector, shape):
     assert_matches(mature.continue_monitor(Monitor.load(golden.monitor), golden.following), golden.from_monitor)
 
 
-def test_auto_is_upgraded_in_the_service_and_raises_the_same_events(shape, tmp_path):
-    golden = mature.Mature.read("auto", shape)
-    found, wanted = continued_service(golden, "auto", shape, tmp_path), golden.from_service
+@pytest.mark.parametrize("detector", SCORED)
+def test_a_scored_monitor_goes_on_with_the_same_forecasts_and_is_never_more_alarmed(detector, shape):
+    golden = mature.Mature.read(detector, shape)
+    found, wanted = mature.continue_monitor(Monitor.load(golden.monitor), golden.following), golden.from_monitor
+    assert_matches(found, {name: wanted[name] for name in ("channels", "progress", "warming_up", "expected")})
+    assert_matches(found["findings"], [{name: each[name] for name in ("kind", "index")} for each in wanted["findings"]])
+    assert not np.any(np.array(found["evp"], float) > np.array(wanted["evp"], float) + 1e-6)
+
+
+@pytest.mark.parametrize("detector", ["auto", *SCORED])
+def test_a_corrected_detector_goes_on_in_the_service_and_raises_the_same_events(detector, shape, tmp_path):
+    golden = mature.Mature.read(detector, shape)
+    found, wanted = continued_service(golden, detector, shape, tmp_path), golden.from_service
     assert_matches(found["before"], wanted["before"])
     assert_matches(found["events"], [{name: each[name] for name in ("kind", "source")} for each in wanted["events"]])
 
