@@ -1,0 +1,70 @@
+"""Lines that a sound machine has too: those of its shaft, of the mains, and of anything slower that knocks."""
+
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple, Self
+
+from detectors.vibration.lines import SPEED_ERROR, Line, Lines
+
+BLUR = 0.3  # bins by which noise can move a line that is worth a look
+DRIFT = 0.002  # of the mains, and of a shaft's speed within a burst
+
+_MAINS = (50.0, 60.0)  # Hz
+_CLEAR_TONE = 10.0  # times the noise, which reaches that in one bin of 2,000
+_SHAFT_HARMONICS = 10
+_MOST_TEETH = 16  # the highest harmonic of something slower that a line is taken for
+_COMPARABLE = 0.5  # of a line's amplitude
+
+
+class Innocent(NamedTuple):
+    """The frequencies whose multiples prove nothing."""
+
+    stated: float  # the shaft's speed, in Hz
+    measured: float
+    resolution: float
+
+    @classmethod
+    def of(cls, plain: Lines, stated: float, resolution: float) -> Self:
+        return cls(stated, _shaft_speed(plain, stated, resolution), resolution)
+
+    def explains(self, frequency: float) -> bool:
+        # If the shaft seems to be off its speed because the sensor's clock is, so do the mains.
+        mains = [each * clock for each in _MAINS for clock in (1.0, self.measured / self.stated)]
+        # Magnetic forces and rectifiers beat at even multiples of the mains.
+        nearest = [*mains, *_nearest_multiples(frequency, (self.stated, self.measured, *(2 * each for each in mains)))]
+        return min(abs(frequency - each) for each in nearest) <= BLUR * self.resolution + DRIFT * frequency
+
+
+def is_overtone(line: Line, lines: Lines, resolution: float, lowest: int = 2) -> bool:
+    """Tell whether this is one tooth in the comb of something slower, such as a chipped gear on another shaft."""
+    least = _COMPARABLE * line.amplitude
+    for tooth in range(lowest, min(_MOST_TEETH, int(line.frequency / (3 * resolution))) + 1):
+        others = (line.frequency * each / tooth for each in range(1, 2 * tooth) if each != tooth)
+        lacking = (each for each in others if lines.near(each, BLUR * resolution).amplitude <= least)
+        if len(list(islice(lacking, tooth - 1))) < tooth - 1:  # so most of them are there
+            return True
+    return False
+
+
+def is_side_band(line: Line, lines: Lines, innocent: Innocent) -> bool:
+    """Tell whether a higher line stands a turn or two of the shaft away. No side band outgrows its carrier."""
+    beside = (line.frequency + turns * innocent.measured for turns in (-2, -1, 1, 2))
+    reach = BLUR * innocent.resolution
+    return any(lines.near(each, reach).amplitude > line.amplitude for each in beside if not innocent.explains(each))
+
+
+def _nearest_multiples(frequency: float, bases: Iterable[float]) -> list[float]:
+    return [round(frequency / base) * base for base in bases]
+
+
+def _shaft_speed(plain: Lines, stated: float, resolution: float) -> float:
+    """Return the speed as the burst shows it, since every shaft is a little out of balance. Harmonics sharpen it."""
+    first = plain.near(stated, SPEED_ERROR * stated)
+    if first.prominence < _CLEAR_TONE:
+        return stated
+    speed, weight = first.frequency, first.prominence
+    for harmonic in range(2, _SHAFT_HARMONICS + 1):
+        if (line := plain.near(harmonic * speed, BLUR * resolution)).prominence >= _CLEAR_TONE:
+            weight += (own := line.prominence * harmonic**2)
+            speed += own / weight * (line.frequency / harmonic - speed)
+    return speed
