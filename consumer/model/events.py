@@ -8,8 +8,10 @@ from urllib.parse import quote
 import msgspec
 from msgspec import UNSET, UnsetType
 
+from detectors.vibration.geometry import Part
+
 SignalKind = Literal["outlier", "change_point", "stuck", "silent", "recovered"]
-ConditionKind = Literal["limit", "invalid", "wear"]  # each lasts until it is `cleared`
+ConditionKind = Literal["limit", "invalid", "wear", "defect"]  # each lasts until it is `cleared`
 EventKind = Literal[SignalKind, ConditionKind, "cleared"]
 SIGNAL_KINDS: tuple[EventKind, ...] = get_args(SignalKind)
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
@@ -41,6 +43,26 @@ class Limit(msgspec.Struct, frozen=True):
     channel: str
     side: Side
     value: float
+    zone: str | UnsetType = UNSET  # of ISO 20816, that the channel is now in
+
+
+class Harmonic(msgspec.Struct, frozen=True):
+    frequency: float
+    decibels: float  # above the noise around it
+
+
+class Defect(msgspec.Struct, frozen=True):
+    """A damaged part, and the evidence of one burst. An event that clears it has none."""
+
+    bearing: str
+    part: Part
+    frequency: float | UnsetType = UNSET  # Hz
+    expected: float | UnsetType = UNSET  # by the bearing's geometry, at the stated speed
+    axis: str | UnsetType = UNSET
+    band: tuple[int, int] | UnsetType = UNSET  # whose envelope shows it
+    harmonics: list[Harmonic] | UnsetType = UNSET
+    share: float | UnsetType = UNSET  # of the band's energy
+    growth: float | UnsetType = UNSET  # of the strikes, since the part was named
 
 
 class TimeToLimit(msgspec.Struct, frozen=True):
@@ -74,6 +96,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     limit: Limit | UnsetType = UNSET
     health: float | UnsetType = UNSET
     time_to_limit: TimeToLimit | UnsetType = UNSET
+    defect: Defect | UnsetType = UNSET
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.core.compiled import Floats, Integers
+from detectors.vibration.burst import Burst, Flaw
 
 Channels = tuple[str, ...]
 Groups = tuple[Channels, ...]  # a series' channels, grouped by the reading that first brought them
 LabelColumn = NDArray[np.object_]  # text, or None where a reading has none
+Bursts = Mapping[str, Burst | Flaw]  # of one reading, by axis
 Headers = Sequence[tuple[str, bytes | None]]
 
 # The limits of docs/limits.md. A release may raise one, but never lower it.
@@ -22,6 +24,8 @@ DEEPEST = 16  # levels of objects and arrays in one reading
 MOST_READINGS = 50_000  # in one message
 MOST_FIELDS = 20_000  # in one reading, whether or not they are channels. Each item of an array is one
 MOST_CHANNELS = 1024  # in one series
+MOST_SAMPLES = 1 << 20  # of all the waveforms in one message
+MOST_AXES = 16  # that share one field
 MOST_MODES = 8  # in one series
 LONGEST_KEY = 1024  # bytes
 LONGEST_NAME = 1024  # characters of a field's dotted name
@@ -63,6 +67,7 @@ class Readings:
     values: Floats  # (n, the widest shape), in the order of the reading's shape. NaN pads, and stands for null
     labels: Mapping[str, LabelColumn] = field(default_factory=dict)  # fields that rules name, and that are no channels
     presences: Sequence[Presence] = ()  # in order of offset. `take` leaves them out
+    bursts: NDArray[np.object_] | None = None  # each reading's `Bursts` or None, if any reading has them
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -77,6 +82,7 @@ class Readings:
             self.shape_of[indices],
             self.values[indices],
             {name: column[indices] for name, column in self.labels.items()},
+            bursts=None if self.bursts is None else self.bursts[indices],
         )
 
     @classmethod
