@@ -2,6 +2,8 @@
 
 import msgspec
 
+from consumer.config.waveform import Waveform
+
 HEADER = "header:"  # before a name in `key`
 RECORD_KEY = "record:key"
 RECORD_TIME = "record:timestamp"
@@ -28,4 +30,5 @@ class Input(msgspec.Struct, frozen=True, kw_only=True):
     quality: str | None = None  # a path
     good: tuple[str, ...] = ("true", "good", "ok", "192")  # the last is OPC Classic's
     expand: str | None = None  # the path of an array whose items are readings
+    waveforms: tuple[Waveform, ...] = ()
     schema_registry: dict[str, str] = {}  # properties of confluent-kafka's client

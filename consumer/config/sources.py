@@ -18,7 +18,7 @@ INPUT_SETTINGS = field_types(Input).keys() - {"topic"}
 TOPIC_NAME = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 TOPIC_NAME_RULE = "up to 249 letters, digits, dots, hyphens and underscores"
 
-_PATHS = ("key", "time", "quality", "expand")
+_PATHS = ("key", "time", "quality", "expand", "waveforms")
 
 
 def input_flags(channels: Sequence[str], ignore: Sequence[str], format: str | None) -> Flags:
