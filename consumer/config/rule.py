@@ -7,11 +7,13 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from consumer.config.bearing import Bearing
 from consumer.config.durations import Duration
 from consumer.config.health import Health
+from consumer.config.iso_20816 import Iso20816
 from consumer.config.maintenance import Window
 from consumer.config.running import parse_condition
-from consumer.config.signal import Signal
+from consumer.config.signal import Signal, matches, signal_for
 from consumer.model.events import KINDS, EventKind
 from detectors.core.compiled import Flags, Floats
 from detectors.core.detector import Detector
@@ -38,6 +40,8 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
     mode: tuple[str, ...] = ()  # fields whose values name the operating mode
     context: tuple[str, ...] = ()  # shell-style patterns on the channel
     health: Health | bool = False  # the loader turns `true` into the defaults
+    iso_20816: Iso20816 | None = None
+    bearings: tuple[Bearing, ...] = ()
 
     def __post_init__(self) -> None:
         zone_named(self.timezone)
@@ -45,6 +49,8 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError("min_deviation must be zero or more")
         if len(set(self.mode)) < len(self.mode):
             raise ValueError("mode names a field twice")
+        if len({bearing.name for bearing in self.bearings}) < len(self.bearings):
+            raise ValueError("bearings must each have a name of their own")
         if self.running is not None:
             parse_condition(self.running)
 
@@ -53,6 +59,14 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
         """The fields that `running` and `mode` name."""
         groups = () if self.running is None else parse_condition(self.running)
         return tuple(dict.fromkeys([*(each.field for group in groups for each in group), *self.mode]))
+
+    def zones_of(self, channel: str) -> Iso20816 | None:
+        zones = self.iso_20816
+        return zones if zones and any(matches(channel, pattern) for pattern in zones.channels) else None
+
+    def signal_of(self, channel: str) -> Signal:
+        signal, zones = signal_for(channel, self.signals), self.zones_of(channel)
+        return zones.laid_under(signal) if zones else signal
 
     def is_counter(self, channel: str) -> bool:
         return any(fnmatchcase(channel, pattern) for pattern in self.counters)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from consumer.config.rule import Rule
-from consumer.config.signal import Signal, signal_for
+from consumer.config.signal import Signal
 from consumer.model.readings import Channels, Groups
 from consumer.state.channel_state import ChannelState
 from consumer.state.model_state import Identity, Model
@@ -37,7 +37,7 @@ class Layout:
     @classmethod
     def of(cls, rule: Rule, groups: Groups) -> Self:
         names = dict.fromkeys(chain(*groups, *(detector.named_channels() for detector in rule.detectors)))
-        signals = {name: signal_for(name, rule.signals) for name in names}
+        signals = {name: rule.signal_of(name) for name in names}
         return cls(
             rule, groups, tuple(Column(name, each, name, each.unit or "", name) for name, each in signals.items())
         )
