@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from consumer.formats.leaves import WAVEFORM_HINT
 from consumer.model.events import iso_time
 from consumer.model.readings import MISDATED, Readings
 
@@ -18,6 +19,8 @@ LATE = "older than the latest of their series"
 _BAD = "without a usable value"
 _SERIES_LIMIT = "of series beyond max_series"
 _TIME_CURE = "Name the time with --time-column or `time`"
+_FLAWED = "without a sound burst"
+_ARRAY_CURE = f"{WAVEFORM_HINT}. Otherwise choose among the fields with --channels"
 _CURES = {
     LATE: "If several sensors share a series, name the field that tells them apart with --key-column or `key`. "
     "Otherwise sort by time, or check the clock",
@@ -31,6 +34,9 @@ _CURES = {
     "rejected as no_key": "Choose a `key` that every message has",
     "rejected as no_birth": "Read from before the births, with --messages, --since or `learn_from`, or have the nodes "
     "send a rebirth. All messages of a node must be in one partition",
+    "rejected as too_many_channels": _ARRAY_CURE,
+    "rejected as too_many_fields": _ARRAY_CURE,
+    _FLAWED: "Check the sensors, and `rate` in `waveforms`",
     "rejected as needs_registry": "Set `schema_registry`",
 }
 
@@ -56,6 +62,8 @@ class Coverage:
         if skipped.get("bad_value"):
             has_channels = np.array(list(map(bool, readings.shapes)))[readings.shape_of]
             self._lost[_BAD] += int(np.count_nonzero(has_channels & ~np.isfinite(readings.values).any(axis=1)))
+        for bursts in () if readings.bursts is None else filter(None, readings.bursts):
+            self._lost += Counter({_FLAWED: int(all(isinstance(each, str) for each in bursts.values()))})
         self._first, self._last = min(self._first, times.min()), max(self._last, times.max())
         self._ahead += int(np.count_nonzero(times > time.time() + MISDATED))
         self._unset += int(np.count_nonzero((times >= 0) & (times < _UNSET_BEFORE)))

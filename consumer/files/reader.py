@@ -13,17 +13,21 @@ from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
 from consumer.files.order import backwards, is_newest_first
 from consumer.files.tables import read_table
 from consumer.files.text import Rewound, read_text, tidy_key
+from consumer.files.wav import is_wav, read_wav
 from consumer.model.readings import Readings
 
 # The first whose test accepts the start of the file reads it. Anything else is a table.
 _READERS = ((is_json_documents, read_json_documents), (is_json_lines, read_lines), (is_line_protocol, read_lines))
-_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".lp", ".parquet", ".xlsx", ".xlsm")
+_SUFFIXES = (".gz", ".csv", ".tsv", ".txt", ".jsonl", ".ndjson", ".json", ".lp", ".parquet", ".xlsx", ".xlsm", ".wav")
 
 
 def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> Iterator[Readings]:
     """Yield batches of readings, none empty. Raises `UsageError` if the file is ambiguous or gives none."""
     try:
         mark = _first_bytes(stream)
+        if is_wav(mark):
+            yield from read_wav(mark, stream, _key_for(name), hints, remarks)
+            return
         if is_binary := is_binary_table(mark):
             pieces, hints = binary_table(mark, stream, hints, remarks)
         else:

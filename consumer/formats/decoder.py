@@ -2,8 +2,9 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from operator import attrgetter
 from typing import Annotated, NamedTuple
 
@@ -14,7 +15,7 @@ from consumer.config.input import Input
 from consumer.formats.auto import Auto
 from consumer.formats.format import Block, KafkaRecord, UnreadableError, check_reading_count
 from consumer.formats.labels import as_column
-from consumer.formats.leaves import name_too_long
+from consumer.formats.leaves import WAVEFORM_HINT, name_too_long
 from consumer.formats.options import Options
 from consumer.formats.packing import GZIP_MAGIC, gunzip
 from consumer.formats.registry import FORMATS
@@ -25,6 +26,7 @@ from consumer.model.readings import (
     LONGEST_KEY,
     LONGEST_NAME,
     MOST_CHANNELS,
+    Bursts,
     Channels,
     Decoded,
     Messages,
@@ -36,6 +38,9 @@ from detectors.core.compiled import Floats, Integers
 
 log = logging.getLogger(__name__)
 
+LONG_ARRAY = 128  # numbers
+
+_LAST_OF_LONG_ARRAY = f".{LONG_ARRAY - 1}"
 _BARREN_MESSAGES = 1000  # after which patterns that leave nothing draw a warning
 _SOUND_KEYS = list[Annotated[bytes, msgspec.Meta(min_length=1, max_length=LONGEST_KEY)]]
 
@@ -47,6 +52,7 @@ class _Row(NamedTuple):
     shape: Channels
     values: list[float]
     labels: Mapping[str, str]
+    bursts: Bursts | None
 
 
 class Decoder:
@@ -79,7 +85,7 @@ class Decoder:
             messages = replace(messages, keys=plain_keys(messages, self._options.schema_registry))
         parts: list[tuple[Integers, Readings]] = []
         unread = np.ones(len(messages.values), np.bool_)
-        for block in self._format.read_blocks(messages):
+        for block in () if self._options.waveforms else self._format.read_blocks(messages):
             if readings := self._complete(block, messages):
                 parts.append((block.messages, readings))
                 unread[block.messages] = False
@@ -98,6 +104,8 @@ class Decoder:
         readings = parts[0][1] if len(parts) == 1 else _interleave(parts)
         if self.births.presences:
             readings, self.births.presences = replace(readings, presences=self.births.presences), []
+        for array in filter(None, map(long_array_among, readings.shapes)):
+            _warn_of_long_array(self._topic, array)
         if self._until_warning > 0:
             self._doubt_patterns(len(readings), len(unread) - len(rejections))
         return Decoded(readings, rejections)
@@ -139,13 +147,14 @@ class Decoder:
     def _read(self, record: KafkaRecord) -> Iterator[_Row]:
         payload = record.messages.values[record.position]
         readings = () if payload is None else self._format.read(_unpacked(payload, record), record)
-        for count, (values, time, own_key, labels) in enumerate(readings, 1):
+        for count, (values, time, own_key, labels, bursts) in enumerate(readings, 1):
             check_reading_count(count)
             key = own_key or record.key or self._default_key
             if len(key) > LONGEST_KEY:
                 raise UnreadableError("key_too_long", f"the key has {len(key)} bytes; the most is {LONGEST_KEY}")
             if len(values) > MOST_CHANNELS:
-                raise UnreadableError("too_many_channels", f"{len(values)} channels; the most is {MOST_CHANNELS}")
+                hint = f". {WAVEFORM_HINT}" * bool(long_array_among(values))
+                raise UnreadableError("too_many_channels", f"{len(values)} channels; the most is {MOST_CHANNELS}{hint}")
             if max(map(len, values), default=0) > LONGEST_NAME:
                 raise name_too_long()
             if time is None:
@@ -153,7 +162,18 @@ class Decoder:
                 if not 0 <= time <= LATEST:  # Kafka writes -1 for a record without a timestamp
                     raise UnreadableError("bad_time", "neither the payload nor the record has a usable time")
             shape = tuple(sorted(values))
-            yield _Row(record.position, key, time, shape, [values[name] for name in shape], labels)
+            yield _Row(record.position, key, time, shape, [values[name] for name in shape], labels, bursts)
+
+
+def long_array_among(channels: Collection[str]) -> str | None:
+    """Return the path of an array whose items are too many to be sensors of their own."""
+    names = channels if len(channels) >= LONG_ARRAY else ()
+    return next((name.rpartition(".")[0] for name in names if name.endswith(_LAST_OF_LONG_ARRAY)), None)
+
+
+@lru_cache(maxsize=256)  # so that it is said once
+def _warn_of_long_array(topic: str, path: str) -> None:
+    log.warning("Each item of %r in %s is watched as a channel of its own. %s", path[:80], topic, WAVEFORM_HINT)
 
 
 def _oldest_first(rows: list[_Row]) -> list[_Row]:
@@ -195,7 +215,8 @@ def _as_columns(rows: list[_Row], messages: Messages) -> tuple[Integers, Reading
     arrivals, offsets = messages.timestamps[indices], messages.offsets[indices]
     names = {name for row in rows for name in row.labels}
     labels = {name: as_column(row.labels.get(name) for row in rows) for name in names}
-    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values, labels)
+    bursts = np.fromiter((row.bursts for row in rows), object) if any(row.bursts for row in rows) else None
+    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values, labels, bursts=bursts)
 
 
 def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:

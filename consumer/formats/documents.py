@@ -7,6 +7,7 @@ from consumer.formats.fields import reading_of, time_names
 from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.leaves import Leaves, flatten, number_in
 from consumer.formats.options import Options
+from consumer.formats.waveforms import wrap_samples
 from consumer.model.readings import MOST_CHANNELS
 
 
@@ -20,15 +21,21 @@ def readings_in(document: Any, options: Options, record: KafkaRecord) -> Iterato
 def _objects_in(document: Any, options: Options) -> Iterator[Leaves]:
     if type(document) is dict:
         objects = [document]
+    elif options.waveforms and type(document) is list and document and type(document[0]) is not dict:
+        objects = [{SOLE_CHANNEL: document}]
     elif type(document) is list:
         check_reading_count(len(document))
         if not document or any(type(item) is not dict for item in document):
-            raise UnreadableError("no_numbers", "an array must hold objects, and at least one")
+            raise UnreadableError(
+                "no_numbers", "an array must hold objects, and at least one, or be named in `waveforms`"
+            )
         objects = document
     elif number_in(document) is None:
         raise UnreadableError("no_numbers", "neither an object nor a number")
     else:
         objects = [{SOLE_CHANNEL: document}]
+    if options.waveforms:
+        wrap_samples(objects, options)
     for each in objects:
         if options.expand:
             yield from _expanded(each, "", options.expand, {}, options)
@@ -55,6 +62,7 @@ def _expanded(branch: Any, prefix: str, path: str, outer: Leaves, options: Optio
 def _needed(outer: Leaves, options: Options) -> Leaves:
     """A number outside the array would be learned once for each item, so it is a channel only on request."""
     named = {*options.key, options.time, options.quality, *time_names(outer, options)[:1]}
+    named |= options.descriptions | {each.speed for each in options.waveforms if isinstance(each.speed, str)}
     needed = {
         name: value
         for name, value in outer.items()

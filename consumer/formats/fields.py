@@ -14,6 +14,7 @@ from consumer.formats.labels import labels_in
 from consumer.formats.leaves import KEY_SEPARATOR, Leaves, key_in, number_in, time_in
 from consumer.formats.leaves import flatten as flatten
 from consumer.formats.options import Options
+from consumer.formats.waveforms import Samples, with_features
 from consumer.model.readings import MOST_CHANNELS
 
 _TIME_NAME = re.compile(r"(timestamp|datetime|eventtime|unixtime|epoch|ts|time)(?:utc|s|ms|us|ns|millis)?")
@@ -67,7 +68,7 @@ def roles_of(names: tuple[str, ...], options: Options) -> Roles:
         key = min((name for name in names if name.strip().lower() == options.usual_key), default=None)
     timelike = time_names(names, options)
     time = None if options.time == RECORD_TIME else options.time or next(iter(timelike), None)
-    free = sorted(set(names) - {key, time, options.quality, *options.key, *timelike})
+    free = sorted(set(names) - {key, time, options.quality, *options.key, *timelike, *options.descriptions})
     network = _chirpstack_fields(free) if _CHIRPSTACK_DEVICE in names and not options.channels else ()
     unwanted = tuple(name for name in free if not options.watches(name) and not is_bookkeeping(name))
     others = tuple(name for name in free if options.watches(name) and name not in network)
@@ -93,18 +94,20 @@ def reading_of(leaves: Leaves, options: Options, record: KafkaRecord) -> Reading
         raise UnreadableError(roles.lack.reason, roles.lack.detail)
     values = {name: number for name in roles.others if (number := number_in(leaves[name])) is not None}
     labels = labels_in(leaves, options.labels, values)
-    if not values and not labels:
+    has_samples = bool(options.waveforms) and Samples in map(type, leaves.values())
+    if not values and not labels and not has_samples:
         if any(number_in(leaves[name]) is not None for name in roles.unwanted):
             return None
         raise UnreadableError("no_numbers", "no field holds a number, other than identifiers and times")
     if options.quality and not is_good(leaves.get(options.quality), options):
-        values, labels = dict.fromkeys(values, math.nan), {}
+        values, labels, has_samples = dict.fromkeys(values, math.nan), {}, False
     time = roles.time or typed_time(leaves, options)
     if options.key:
         key = KEY_SEPARATOR.join([_key_part(part, leaves, record) for part in options.key])
     else:
         key = key_in(leaves[roles.key]) if roles.key else b""
-    return Reading(values, time_in(leaves[time], time) if time else None, key, labels)
+    reading = Reading(values, time_in(leaves[time], time) if time else None, key, labels)
+    return with_features(reading, leaves, options) if has_samples else reading
 
 
 def typed_time(leaves: Leaves, options: Options) -> str | None:

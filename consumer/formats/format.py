@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from consumer.errors import TailwatchError
 from consumer.formats.options import Options
-from consumer.model.readings import MOST_READINGS, Channels, Headers, LabelColumn, Messages
+from consumer.model.readings import MOST_READINGS, Bursts, Channels, Headers, LabelColumn, Messages
 from consumer.state.births import Births
 from detectors.core.compiled import Floats, Integers
 
@@ -24,6 +24,7 @@ Reason = Literal[
     "too_many_readings",
     "too_many_fields",
     "too_many_channels",
+    "too_many_samples",
     "key_too_long",
     "name_too_long",
 ]
@@ -50,6 +51,7 @@ class Reading(NamedTuple):
     time: float | None = None  # Unix seconds; None takes the record's timestamp
     key: bytes | None = None  # None takes the message's key
     labels: Mapping[str, str] = MappingProxyType({})
+    bursts: Bursts | None = None
 
 
 class KafkaRecord(NamedTuple):

@@ -13,6 +13,7 @@ from consumer.model.readings import DEEPEST, LONGEST_NAME, MOST_FIELDS
 Leaves = dict[str, Any]
 
 KEY_SEPARATOR = b"/"
+WAVEFORM_HINT = "If an array holds a burst of vibration, name it in `waveforms`"
 
 
 def flatten(document: dict[str, Any], prefix: str = "") -> Leaves:
@@ -42,7 +43,7 @@ def _collect(branch: dict[str, Any], prefix: str, leaves: Leaves, depth: int) ->
 
 def check_field_count(count: int) -> None:
     if count > MOST_FIELDS:
-        raise UnreadableError("too_many_fields", f"a reading has more than {MOST_FIELDS} fields")
+        raise UnreadableError("too_many_fields", f"a reading has more than {MOST_FIELDS} fields. {WAVEFORM_HINT}")
 
 
 def name_too_long() -> UnreadableError:

@@ -3,7 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from consumer.config.input import Input
+from consumer.config.input import FREE_FORMATS, Input
+from consumer.config.waveform import Waveform
 from consumer.formats.channels import is_channel
 from consumer.model.readings import LONGEST_NAME
 
@@ -24,6 +25,7 @@ class Options(NamedTuple):
     schema_registry: tuple[tuple[str, str], ...] = ()
     usual_key: str | None = None  # in lower case: the field that names the series if it is there and `key` is unset
     labels: tuple[str, ...] = ()  # fields to keep as text where they are no channels
+    waveforms: tuple[Waveform, ...] = ()
 
     @classmethod
     def of(cls, input: Input, usual_key: str | None = None, labels: tuple[str, ...] = ()) -> "Options":
@@ -39,7 +41,13 @@ class Options(NamedTuple):
             schema_registry=tuple(sorted(input.schema_registry.items())),
             usual_key=usual_key,
             labels=labels,
+            waveforms=input.waveforms if input.format in FREE_FORMATS else (),
         )
+
+    @property
+    def descriptions(self) -> set[str]:
+        """The fields that describe waveforms, and so are no channels."""
+        return {path for each in self.waveforms for path in each.descriptions}
 
     def watches(self, name: str) -> bool:
         """A name beyond the limit passes, to be rejected with its reading."""
