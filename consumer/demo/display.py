@@ -25,6 +25,7 @@ _COLOURS: dict[EventKind, str] = {
     "limit": "red",
     "invalid": "magenta",
     "wear": "red",
+    "defect": "red",
     "cleared": "green",
 }
 

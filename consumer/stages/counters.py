@@ -1,4 +1,4 @@
-"""Keeps each channel's last value, drops numbers that no model can use, and turns counters into rates."""
+"""Keeps each channel's last value, drops unusable numbers, counts flawed bursts, and turns counters into rates."""
 
 from dataclasses import replace
 
@@ -37,6 +37,9 @@ class Counters(Stage):
     def process(self, frame: Frame, out: Outputs) -> None:
         unusable = _take_in(frame.rows, frame.times, frame.values, frame.sent, self._is_counter, self.state.records)
         out.skip("bad_value", unusable)
+        if (bursts := frame.origin.readings.bursts) is not None:
+            axes = (axis for each in bursts[frame.indices] if each for axis in each.values())
+            out.skipped.update(flaw for flaw in axes if isinstance(flaw, str))
 
     def describe(self, row: int, status: SeriesStatus) -> None:
         pairs = zip(self.layout.names, self.state.records[row], strict=True)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import UNSET
 
 from consumer.config.rule import Rule
 from consumer.model.events import SEVERITIES, Limit, Side
@@ -10,7 +11,7 @@ from consumer.model.status import SeriesStatus
 from consumer.stages.core.conditions import CLEAR, CONDITION, Announcer, Change, Changes, move_to
 from consumer.stages.core.events import Cause, channel_of
 from consumer.stages.core.frame import Frame, Outputs, Raised
-from consumer.stages.core.layout import Layout
+from consumer.stages.core.layout import Column, Layout
 from consumer.stages.core.stage import Stage
 from consumer.state.channel_state import ChannelState, channel_section
 from detectors.core.compiled import Flags, Floats, Integers, Record, Records, inlined_kernel, kernel
@@ -18,6 +19,7 @@ from detectors.core.summary import Quantity
 
 _SIDES: tuple[Side, ...] = ("high", "low")
 _SIGNS = (1.0, -1.0)  # with which a low limit works as a high one
+_ZONES = "ABCD"  # by level
 
 LATCH = np.dtype(
     [
@@ -32,8 +34,8 @@ BOTH_SIDES = np.dtype([("sides", SIDE, (len(_SIDES),))])
 
 class _Settings(NamedTuple):
     limits: Floats  # (channels, sides, severities) NaN where there is none
-    deadbands: Floats  # (channels,)
-    delays: Floats
+    deadbands: Floats
+    delays: Floats  # (channels,)
 
 
 class _Values(NamedTuple):
@@ -51,7 +53,7 @@ class Limits(Stage):
 
     @staticmethod
     def is_wanted(rule: Rule) -> bool:
-        return any(signal.has_limits for signal in rule.signals.values())
+        return bool(rule.iso_20816) or any(signal.has_limits for signal in rule.signals.values())
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
@@ -59,9 +61,11 @@ class Limits(Stage):
         self._announcer = Announcer(self.name, "limit", layout.rule)
         signals = [column.settings for column in layout.columns]
         limits = [signal.limits(side).get(each, np.nan) for signal in signals for side in _SIDES for each in SEVERITIES]
+        table = np.array(limits, float).reshape(-1, len(_SIDES), len(SEVERITIES))
+        deadbands = [self._deadbands(column, own) for column, own in zip(layout.columns, table, strict=True)]
         self._settings = _Settings(
-            np.array(limits, float).reshape(-1, len(_SIDES), len(SEVERITIES)),
-            np.array([signal.deadband or 0.0 for signal in signals], float),
+            table,
+            np.array(deadbands, float).reshape(table.shape),
             np.array([signal.delay or 0.0 for signal in signals], float),
         )
 
@@ -87,6 +91,12 @@ class Limits(Stage):
     def _conditions(self) -> Records:
         return self.state.records["sides"]["condition"]
 
+    def _deadbands(self, column: Column, limits: Floats) -> Floats:
+        deadbands = np.full(limits.shape, column.settings.deadband or 0.0)
+        if column.settings.deadband is None and (zones := self.layout.rule.zones_of(column.name)):
+            deadbands[0] = zones.hysteresis * np.nan_to_num(limits[0])
+        return deadbands
+
     def _event(self, change: Change, cause: Cause, frame: Frame) -> Raised:
         channel, side = divmod(change.subject, len(_SIDES))
         column, value = self.layout.columns[channel], float(frame.values[change.reading, channel])
@@ -104,7 +114,9 @@ class Limits(Stage):
                 else outside
             )
             where = f"{how} its {severity} limit of {quantity.spell(limits[severity])}"
-            fields["limit"] = Limit(column.name, _SIDES[side], limits[severity])
+            zone = _ZONES[change.level] if _SIDES[side] == "high" and self.layout.rule.zones_of(column.name) else None
+            where += f": zone {zone} of ISO 20816" if zone else ""
+            fields["limit"] = Limit(column.name, _SIDES[side], limits[severity], zone or UNSET)
         summary, channels = f"{column.title} is {quantity.spell(value)}, {where}", [channel_of(column, value)]
         subject = (column.name, _SIDES[side])
         return self._announcer.event(change, cause, subject, summary=summary, channels=channels, **fields)
@@ -121,7 +133,8 @@ def _follow_limits(batch: _Values, settings: _Settings, sides: Records, changes:
                 state, level, onset = sides[batch.rows[reading], channel, side], CLEAR, time
                 for severity in range(len(state.latches)):
                     latch, excess = state.latches[severity], sign * (value - settings.limits[channel, side, severity])
-                    if _is_active(latch, excess, time, settings.deadbands[channel], settings.delays[channel]):
+                    deadband = settings.deadbands[channel, side, severity]
+                    if _is_active(latch, excess, time, deadband, settings.delays[channel]):
                         level, onset = severity + 1, min(onset, latch.since)
                 move_to(state.condition, level, onset, changes, reading, channel * len(_SIGNS) + side)
 
