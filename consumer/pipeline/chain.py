@@ -1,6 +1,18 @@
 """The stages, in the order that a reading passes through them. A new stage is one file, and one line here."""
 
-from consumer.stages import angles, context, counters, detect, health, limits, maintenance, modes, running, validation
+from consumer.stages import (
+    angles,
+    bearings,
+    context,
+    counters,
+    detect,
+    health,
+    limits,
+    maintenance,
+    modes,
+    running,
+    validation,
+)
 from consumer.stages.core.layout import Layout
 from consumer.stages.core.stage import Stage
 from consumer.state.record import SERIES_SECTIONS, Sections
@@ -15,6 +27,7 @@ STAGES: tuple[type[Stage], ...] = (
     context.Context,
     detect.Detect,
     limits.Limits,
+    bearings.Bearings,
     health.Health,
 )
 
