@@ -10,6 +10,7 @@ const KINDS = {
   limit: { label: "Limit", total: "Limits", symbol: "star-triangle-up" },
   invalid: { label: "Invalid", symbol: "x" },
   wear: { label: "Wear", symbol: "hexagon" },
+  defect: { label: "Defect", total: "Defects", symbol: "star" },
   cleared: { label: "Cleared", symbol: "circle-open-dot" },
 };
 const PIXELS = { panels: 360, leastPanel: 112, trace: 72, evp: 64, title: 28, axis: 44 };
@@ -32,7 +33,7 @@ const eventLabel = (event) => `<b>${KINDS[event.kind].label}</b><br>${asLabel(ev
 
 // A trace is a stage's own figure, such as health, and has no detector. Only detectors' events have no severity.
 function belongsTo(channel, event) {
-  if (!channel.detector) return event.detector === channel.name;
+  if (!channel.detector) return (event.part ?? event.detector) === channel.name;
   return event.channel === channel.name && (event.severity !== null || event.detector === channel.detector);
 }
 
@@ -124,6 +125,23 @@ function valueRange(channel, [from, to]) {
   return [least - margin, most + margin];
 }
 
+const gridLines = () => ({ gridcolor: colour("grid"), zeroline: false });
+
+function baseLayout() {
+  const font = { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: colour("faint") };
+  return {
+    font, paper_bgcolor: colour("card"), plot_bgcolor: "rgba(0,0,0,0)", hovermode: "closest", annotations: [],
+    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { ...font, color: colour("ink") } },
+  };
+}
+
+function panelTitle(title, top) {
+  return {
+    text: `<b>${asLabel(title)}</b>`, font: { size: 12, color: colour("ink") }, showarrow: false,
+    xref: "paper", x: 0, xanchor: "left", yref: "paper", y: top, yanchor: "bottom",
+  };
+}
+
 class Chart {
   constructor(element) {
     this.element = element;
@@ -182,12 +200,9 @@ class Chart {
       { title: "Extreme value probability (EVP)", height: PIXELS.evp, range: [0, 1.1], tickvals: [0, 0.5, 1] },
     ];
     const height = panels.reduce((sum, panel) => sum + panel.height + PIXELS.title, 0);
-    const font = { family: getComputedStyle(document.body).fontFamily, size: 11.5, color: colour("faint") };
-    const grid = { gridcolor: colour("grid"), zeroline: false };
+    const grid = gridLines();
     const layout = {
-      height: height + PIXELS.axis, margin: { l: 64, r: 24, t: 0, b: PIXELS.axis, pad: 4 }, font, showlegend: false,
-      paper_bgcolor: colour("card"), plot_bgcolor: "rgba(0,0,0,0)", hovermode: "closest", annotations: [],
-      hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { ...font, color: colour("ink") } },
+      ...baseLayout(), height: height + PIXELS.axis, margin: { l: 64, r: 24, t: 0, b: PIXELS.axis, pad: 4 }, showlegend: false,
       xaxis: { ...grid, type: "date", anchor: evpAxis, range: view.map(asDate), hoverformat: "%Y-%m-%d %H:%M:%S.%L" },
     };
     let top = height;
@@ -195,10 +210,7 @@ class Chart {
       top -= PIXELS.title;
       const domain = [Math.max(top - own, 0) / height, top / height];
       layout[`yaxis${axisName(panel)}`] = { ...grid, ...scale, domain, fixedrange: true, nticks: 5 };
-      layout.annotations.push({
-        text: `<b>${asLabel(title)}</b>`, font: { size: 12, color: colour("ink") }, showarrow: false,
-        xref: "paper", x: 0, xanchor: "left", yref: "paper", y: domain[1], yanchor: "bottom",
-      });
+      layout.annotations.push(panelTitle(title, domain[1]));
       top -= own;
     });
     return layout;

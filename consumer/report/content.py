@@ -47,6 +47,9 @@ class Content:
                 for (detector, channels), first in series.first_lines.items()
             ]
 
+    def burst_views(self) -> list[Json]:
+        return self._recording.bursts.views
+
     def _thinned(self) -> Records:
         allowances, series_of = np.zeros((2, self._recording.line_count), np.int64)
         per_line = MOST_POINTS // max(1, sum(len(series.lines()) for series in self._drawn))
@@ -66,6 +69,7 @@ def _entry(series: Series) -> Json:
             summary=plain_text(mark.summary),
             channel=mark.channel and plain_text(mark.channel),
             mode=mark.mode and plain_text(mark.mode),
+            part=mark.part and plain_text(mark.part),
         )._asdict()
         for mark in series.marks
     ]

@@ -4,6 +4,7 @@
 const PAGE = 100; // rows added at a time
 const CHANNELS_AT_FIRST = 4;
 const POINTS_AROUND = 50; // on each side of an event that is zoomed in on
+const PART = /: (outer race|inner race|ball|cage)$/;
 const ORDERS = {
   events: (one, other) => other.events.length - one.events.length,
   latest: (one, other) => other.latest - one.latest,
@@ -55,6 +56,9 @@ async function channelsOf(series) {
   for (const channel of channels) channel.blame = series.events.filter((each) => each.channel === channel.name).length;
   const mostBlamed = channels.filter((each) => each.detector).sort((one, other) => other.blame - one.blame);
   for (const channel of channels) channel.shown = !channel.detector || mostBlamed.indexOf(channel) < CHANNELS_AT_FIRST;
+  // Of a bearing's parts, only those that were named begin in view.
+  const named = new Set(series.events.map((event) => event.part));
+  for (const channel of channels) if (!channel.detector && PART.test(channel.name)) channel.shown = named.has(channel.name);
   return channels;
 }
 
@@ -87,7 +91,8 @@ class Page {
     byId("search").oninput = byId("order").onchange = () => this.listSeries();
     byId("scope").onchange = byId("kind").onchange = () => this.listEvents();
     byId("whole").onclick = () => this.chart.zoom(null);
-    matchMedia("(prefers-color-scheme: dark)").onchange = () => this.draw(this.chart.view);
+    matchMedia("(prefers-color-scheme: dark)").onchange = () =>
+      Promise.all([this.draw(this.chart.view), this.showBurst(this.burstEvent)]);
     this.sumUp();
     this.listSeries();
     if (this.series) await this.choose(this.series);
@@ -156,7 +161,23 @@ class Page {
     byId("about").textContent =
       [series.source, plural(series.readings, "reading"), plural(series.events.length, "event")].join(" · ");
     await this.draw(blamed ? viewAround(event, blamed) : null);
+    const withBursts = series.events.filter((each) => each.burst !== null);
+    await this.showBurst(event ?? withBursts.findLast((each) => each.kind === "defect") ?? withBursts.at(-1));
     if (event) byId("key").closest(".card").scrollIntoView({ block: "nearest" });
+  }
+
+  async showBurst(event) {
+    this.burstEvent = event;
+    const view = event && event.burst !== null && (await unpack(`burst-${event.burst}`));
+    if (event !== this.burstEvent) return; // another was chosen meanwhile
+    byId("burst-card").hidden = !view;
+    if (!view) return;
+    const events = event.series.events.filter((each) => each.burst !== null);
+    const label = (each) => `${asDate(each.time).slice(0, -4)} · ${KINDS[each.kind].label}`;
+    byId("burst-event").replaceChildren(...events.map((each) => new Option(label(each), "", false, each === event)));
+    byId("burst-event").onchange = ({ target }) => this.showBurst(events[target.selectedIndex]);
+    byId("burst-about").textContent = describeBurst(view);
+    await drawBurst(byId("burst"), view);
   }
 
   async draw(view) {

@@ -11,13 +11,14 @@ from pathlib import Path
 
 import msgspec
 
+from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
 from consumer.report.content import Content
 from consumer.report.recording import Recording
 
 
 @contextmanager
-def reporting(path: Path) -> Iterator[Recording]:
+def reporting(path: Path, config: Config) -> Iterator[Recording]:
     """Write the report of what is recorded within. A backtest that fails leaves an earlier report as it was."""
     if find_spec("plotly") is None:
         raise UsageError("--report needs plotly. In a clone of Tailwatch, run: pip install '.[report]'")
@@ -30,7 +31,7 @@ def reporting(path: Path) -> Iterator[Recording]:
     except OSError as error:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
     try:
-        with closing(Recording()) as recording:
+        with closing(Recording(config)) as recording:
             yield recording
             _write(Content(recording), draft, path)
     finally:
@@ -54,7 +55,9 @@ def _parts(content: Content) -> Iterator[str]:
     yield _packed("index", content.index())
     for number, models in enumerate(content.charts()):
         yield _packed(f"chart-{number}", models)
-    for script in (get_plotlyjs(), _asset("chart.js"), _asset("page.js")):
+    for number, view in enumerate(content.burst_views()):
+        yield _packed(f"burst-{number}", view)
+    for script in (get_plotlyjs(), *map(_asset, ("chart.js", "burst.js", "page.js"))):
         yield f"<script>{script}</script>\n"
     yield tail
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consumer.config.settings import Config
 from consumer.model.events import Event, EventKind, Severity
 from consumer.model.outcome import Outcome, Scored, Trace
 from consumer.model.readings import Channels, Readings, key_text
+from consumer.report.bursts import BurstViews
 from consumer.report.spool import POINT, Spool
 from detectors.core.compiled import Floats, Integers, Records
+from detectors.vibration.geometry import title_of
 
 TRACE = ""  # in place of a detector
 
@@ -29,6 +32,8 @@ class Mark(NamedTuple):
     severity: Severity | None
     mode: str | None
     limit: float | None
+    part: str | None  # the title of a bearing's, which is that of its trace
+    burst: int | None  # the number of its view
 
 
 @dataclass(slots=True)
@@ -48,10 +53,11 @@ class Series:
 
 
 class Recording:
-    def __init__(self) -> None:
+    def __init__(self, config: Config) -> None:
         self.series: list[Series] = []
         self.line_count = 0
         self.spool = Spool()
+        self.bursts = BurstViews(config)
         self._source = ""
         self._numbers: dict[str, int] = {}
 
@@ -69,7 +75,7 @@ class Recording:
         for trace in outcome.traces:
             self._add_trace(trace, readings.times[trace.readings], series_of[trace.readings])
         for event in outcome.events:
-            self.series[self._number(event.key)].marks.append(_mark(event))
+            self.series[self._number(event.key)].marks.append(_mark(event, self.bursts.add(event, readings)))
 
     def close(self) -> None:
         self.spool.close()
@@ -116,7 +122,7 @@ class Recording:
         self.spool.add(points[np.isfinite(points["value"])])
 
 
-def _mark(event: Event) -> Mark:
+def _mark(event: Event, burst: int | None) -> Mark:
     blamed = max(event.channels, key=lambda channel: channel.share or 0.0, default=None)
     time, onset = (round(datetime.fromisoformat(text).timestamp() * 1000) for text in (event.timestamp, event.onset))
     channel, value = (blamed.name, blamed.value) if blamed else (None, None)
@@ -133,4 +139,6 @@ def _mark(event: Event) -> Mark:
         event.severity or None,
         event.mode or None,
         limit,
+        title_of(event.defect.bearing, event.defect.part) if event.defect else None,
+        burst,
     )
