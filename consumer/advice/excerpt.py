@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Excerpt:
             new = [key for key in dict.fromkeys(readings.keys) if key not in self._keys]
             self._keys.update(new[: _MOST_SERIES - len(self._keys)])
         if not self._keys.isdisjoint(readings.keys):
-            thinned = self._thinned(readings, self._share)
+            thinned = self._thinned(replace(readings, bursts=None), self._share)
             self._batches.append(thinned.take(np.flatnonzero([key in self._keys for key in thinned.keys])))
         if sum(map(len, self._batches)) > _MOST_READINGS:
             self._share /= 2

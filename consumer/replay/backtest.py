@@ -31,6 +31,13 @@ _SKIPPED = {
     "unknown_context": ("reading", "with a context that was absent or not yet known"),
     "too_many_modes": ("reading", f"in modes beyond the first {MOST_MODES} of a series"),
     "too_many_channels": ("value", "of channels beyond the most that a series can have"),
+    "clipped_burst": ("burst", "as clipped at the end of the sensor's range"),
+    "constant_burst": ("burst", "as constant"),
+    "truncated_burst": ("burst", "as truncated"),
+    "non_finite_burst": ("burst", "with samples that are missing or not finite"),
+    "burst_without_rate": ("burst", "without a sampling rate; check `rate` in `waveforms`"),
+    "burst_without_speed": ("burst", "for `bearings`, without the shaft's speed; check `speed` in `waveforms`"),
+    "burst_unfit_for_bearings": ("burst", "for `bearings`, as too short or too slowly sampled to show any part"),
 }
 
 
@@ -83,7 +90,7 @@ class Backtest:
 @contextmanager
 def backtesting(config: Config, output: Printer, report: Path | None) -> Iterator[Backtest]:
     """Yield a backtest to run files or partitions through, and afterwards sum it up and write its report."""
-    with reporting(report) if report else nullcontext() as recording:
+    with reporting(report, config) if report else nullcontext() as recording:
         with closing(ProgressBar()) as bar:
             backtest = Backtest(config, output, bar, recording)
             yield backtest
