@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import yaml
+from msgspec import Struct
 from msgspec.structs import fields
 
 from consumer.attach.inspection import Inspection
@@ -66,7 +67,7 @@ class Proposal:
             if name == _REGISTRY and value:
                 settings[name] = self._properties(name, self._registry_entry(source.topic))
             elif value != getattr(default, name):
-                settings[name] = [_literal(each) for each in value] if isinstance(value, tuple) else _literal(value)
+                settings[name] = _literal(value)
         return settings
 
     def _registry_entry(self, topic: str) -> Entry:
@@ -90,8 +91,13 @@ class Proposal:
         return f"${{{variable}}}"
 
 
-def _literal(text: object) -> object:
-    return text.replace("${", "$${") if isinstance(text, str) else text
+def _literal(value: object) -> object:
+    if isinstance(value, Struct):  # its unit is a guess, so that is shown even as the default
+        given = ((each, getattr(value, each.name)) for each in fields(value))
+        return {each.name: _literal(own) for each, own in given if own != each.default or each.name == "unit"}
+    if isinstance(value, tuple):
+        return list(map(_literal, value))
+    return value.replace("${", "$${") if isinstance(value, str) else value
 
 
 def _plain(entry: Entry) -> object:
