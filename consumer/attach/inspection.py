@@ -12,9 +12,13 @@ from consumer.advice.advice import advise
 from consumer.attach.connection import Connection
 from consumer.attach.sample import Batches, Sample, newest, take_excerpt, take_sample
 from consumer.attach.topic_reader import TopicReader
+from consumer.attach.waveforms import waveforms_in
 from consumer.config.input import KEY_WITH_APPLICATION, RECORD_KEY, RECORD_TIME, Input
 from consumer.config.settings import Config
+from consumer.config.waveform import Waveform
 from consumer.files.hints import listed, plural
+from consumer.formats.decoder import long_array_among
+from consumer.formats.leaves import WAVEFORM_HINT
 from consumer.formats.naming import named_items, naming_field
 from consumer.formats.things_stack import shares_device_ids
 from consumer.model.readings import key_text
@@ -45,6 +49,8 @@ def inspect_topics(config: Config, most: int) -> list[Inspection]:
 
 
 def inspect_batches(batches: Batches, source: Input, partitions: int, config: Config) -> Inspection:
+    guessed = () if source.waveforms else waveforms_in([messages for _, messages in batches], source)
+    source = replace(source, waveforms=source.waveforms or guessed)
     sample = take_sample(batches, source, source.topic, config.operating_fields)
     facts = [f"Topic       {source.topic}, {plural(partitions, 'partition')}"]
     if not sample.messages:
@@ -54,7 +60,8 @@ def inspect_batches(batches: Batches, source: Input, partitions: int, config: Co
         sample = take_sample(batches, source, source.topic, config.operating_fields)
     advice = advise(take_excerpt(batches, source), config)
     losses = [f"{source.topic}: {warning}" for warning in sample.coverage.warnings()]
-    return Inspection(source, [*facts, *_facts(sample, source)], list(_warnings(sample, source)), advice, losses)
+    warnings = [*_warnings(sample, source), *_doubts(guessed, source.topic)]
+    return Inspection(source, [*facts, *_facts(sample, source)], warnings, advice, losses)
 
 
 def _keeping_sensors_apart(batches: Batches, sample: Sample, source: Input) -> Input:
@@ -85,6 +92,8 @@ def _facts(sample: Sample, source: Input) -> Iterator[str]:
     yield f"Format      {_formats(sample.formats)}"
     yield f"Keys        {len(keys):,}{named_by}{': ' * bool(keys)}{listed(keys, 6)}"
     yield f"Channels    {len(sample.channels):,}{': ' * bool(keys)}{listed(sorted(sample.channels))}"
+    if sample.bursts:
+        yield f"Bursts      {listed([f'{count:,} {kind}' for kind, count in sample.bursts.most_common()], 4)}"
     yield f"Interval    {_interval(sample.intervals())}"
     unreadable = sample.rejected.total()
     yield f"Unreadable  {_share(unreadable, sample.messages)} ({plural(unreadable, 'message')})"
@@ -109,12 +118,27 @@ def _warnings(sample: Sample, source: Input) -> Iterator[str]:
             f"The items of {array[1]} in {source.topic} are told apart by their position. If each is a reading, "
             f"set `expand: {array[1]}`, and `key` to the field that names its sensor."
         )
+    if path := long_array_among(sample.channels):
+        yield f"Each item of {path} in {source.topic} is a channel of its own. {WAVEFORM_HINT}, with its `rate`."
     if 2 * sample.rejected["bad_time"] > sample.messages:
         yield f"The times in {source.topic} cannot be read. Set `time` to another field, or to {RECORD_TIME}."
     elif "needs_registry" in sample.rejected:
         yield f"{source.topic} needs its Schema Registry. Pass a --config that sets `schema_registry: {{url: ...}}`."
     elif 2 * sample.rejected.total() > sample.messages:
         yield f"Most of {source.topic} is unreadable, and would go to the dead-letter topic."
+
+
+def _doubts(guessed: Sequence[Waveform], topic: str) -> Iterator[str]:
+    if guessed:
+        settings = "`unit`, `scale` and `encoding`" if any(each.encoding for each in guessed) else "`unit` and `scale`"
+        yield (
+            f"{topic} holds waveforms, whose samples are taken to be in {guessed[0].unit}. "
+            f"Check {settings} against the sensor's manual."
+        )
+    if any(each.rate is None and each.interval is None for each in guessed):
+        yield f"No field of {topic} gives the sampling rate. Set `rate` in `waveforms`, or no burst can be read."
+    if any(each.speed is None for each in guessed):
+        yield f"No field of {topic} gives the shaft's speed. Set `speed` in `waveforms`, which `bearings` needs."
 
 
 def _formats(counts: Counter[str]) -> str:

@@ -18,6 +18,7 @@ from consumer.model.readings import MISDATED, Decoded, Messages
 Batches = list[tuple[PartitionId, Messages]]
 
 _FEWEST_PER_PARTITION = 20
+_MOST_BYTES = 256 << 20  # which 20,000 waveforms would pass many times over
 
 
 @dataclass(slots=True)
@@ -28,6 +29,7 @@ class Sample:
     rejected: Counter[str] = field(default_factory=Counter)  # by reason
     examples: dict[str, str] = field(default_factory=dict)  # of each reason
     channels: Counter[str] = field(default_factory=Counter)
+    bursts: Counter[str] = field(default_factory=Counter)  # by their length and rate, or by their flaw
     times: defaultdict[bytes, list[float]] = field(default_factory=lambda: defaultdict(list))  # by key
     partitions: defaultdict[bytes, set[int]] = field(default_factory=lambda: defaultdict(set))
     coverage: Coverage = field(default_factory=Coverage)
@@ -50,6 +52,11 @@ class Sample:
         skipped = Counter(bad_value=int(np.isnan(readings.values).sum()))
         for shape, count in Counter(readings.shape_of.tolist()).items():
             self.channels.update(dict.fromkeys(readings.shapes[shape], count))
+        for bursts in () if readings.bursts is None else filter(None, readings.bursts):
+            self.bursts.update(
+                each if isinstance(each, str) else f"of {len(each.samples):,} samples at {each.rate:,.6g} Hz"
+                for each in bursts.values()
+            )
         for key, time in zip(readings.keys, readings.times.tolist(), strict=True):
             self.times[key].append(time)
             self.partitions[key].add(partition_id.partition)
@@ -65,7 +72,17 @@ def newest(reader: TopicReader, partition_ids: list[PartitionId], most: int) -> 
     """Return about so many messages, an equal share from the end of each partition that has any."""
     spans = {partition_id: span for partition_id, span in reader.spans(partition_ids).items() if span}
     share = max(most // max(len(spans), 1), min(most, _FEWEST_PER_PARTITION))
+    if share > _FEWEST_PER_PARTITION and (size := _usual_size(reader, spans)):
+        share = min(share, max(int(_MOST_BYTES / size / len(spans)), _FEWEST_PER_PARTITION))
     return [(each, messages) for each, span in spans.items() for messages in reader.read(each, span[-share:])]
+
+
+def _usual_size(reader: TopicReader, spans: dict[PartitionId, range]) -> float:
+    """Return the mean bytes of the last few messages in the fullest partition."""
+    fullest = max(spans, key=lambda each: len(spans[each]), default=None)
+    batches = reader.read(fullest, spans[fullest][-_FEWEST_PER_PARTITION:]) if fullest else ()
+    sizes = [len(value or b"") for messages in batches for value in messages.values]
+    return sum(sizes) / max(len(sizes), 1)
 
 
 def take_sample(batches: Batches, source: Input, topic: str, labels: tuple[str, ...] = ()) -> Sample:

@@ -10,7 +10,7 @@ from consumer.files.hints import Hints, Remarks
 from consumer.formats.fields import time_rank
 from consumer.formats.format import UnreadableError
 from consumer.formats.json_format import parse_json
-from consumer.formats.leaves import flatten
+from consumer.formats.naming import leaves_of
 from consumer.model.events import iso_time
 from detectors.core.compiled import Floats
 
@@ -19,11 +19,7 @@ Slot = tuple[dict[str, Any], str]  # an object, and the name of one of its field
 
 def date_field(payload: bytes) -> str | None:
     """Return the first field that holds a date, unless some field is named like a time."""
-    try:
-        document = parse_json(payload)
-        leaves = flatten(document) if type(document) is dict else {}
-    except UnreadableError:
-        return None
+    leaves = leaves_of(payload)
     if any(map(time_rank, leaves)):
         return None
     dated = (name for name, value in leaves.items() if type(value) is str and looks_like_date(value))

@@ -15,7 +15,7 @@ from consumer.config.input import Input
 from consumer.formats.auto import Auto
 from consumer.formats.format import Block, KafkaRecord, UnreadableError, check_reading_count
 from consumer.formats.labels import as_column
-from consumer.formats.leaves import WAVEFORM_HINT, name_too_long
+from consumer.formats.leaves import LONG_ARRAY, WAVEFORM_HINT, name_too_long
 from consumer.formats.options import Options
 from consumer.formats.packing import GZIP_MAGIC, gunzip
 from consumer.formats.registry import FORMATS
@@ -37,8 +37,6 @@ from consumer.state.births import Births
 from detectors.core.compiled import Floats, Integers
 
 log = logging.getLogger(__name__)
-
-LONG_ARRAY = 128  # numbers
 
 _LAST_OF_LONG_ARRAY = f".{LONG_ARRAY - 1}"
 _BARREN_MESSAGES = 1000  # after which patterns that leave nothing draw a warning
@@ -116,7 +114,7 @@ class Decoder:
         if payload is None or not isinstance(self._format, Auto):
             return None if payload is None else self._name
         try:
-            return self._format.name_of(_unpacked(payload, record), record)
+            return self._format.name_of(unpacked(payload, record), record)
         except UnreadableError:
             return "json"
 
@@ -146,7 +144,7 @@ class Decoder:
 
     def _read(self, record: KafkaRecord) -> Iterator[_Row]:
         payload = record.messages.values[record.position]
-        readings = () if payload is None else self._format.read(_unpacked(payload, record), record)
+        readings = () if payload is None else self._format.read(unpacked(payload, record), record)
         for count, (values, time, own_key, labels, bursts) in enumerate(readings, 1):
             check_reading_count(count)
             key = own_key or record.key or self._default_key
@@ -194,7 +192,7 @@ def _if_sound(keys: Sequence[bytes | None]) -> list[bytes] | None:
         return None
 
 
-def _unpacked(payload: bytes, record: KafkaRecord) -> bytes:
+def unpacked(payload: bytes, record: KafkaRecord) -> bytes:
     if len(payload) > LARGEST_MESSAGE:
         raise UnreadableError("too_large", f"the value has {len(payload)} bytes; the most is {LARGEST_MESSAGE}")
     # With its schema id in a header, Avro may begin with any two bytes.

@@ -7,7 +7,7 @@ from consumer.formats.fields import reading_of, time_names
 from consumer.formats.format import SOLE_CHANNEL, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.leaves import Leaves, flatten, number_in
 from consumer.formats.options import Options
-from consumer.formats.waveforms import wrap_samples
+from consumer.formats.waveforms import Samples, wrap_samples
 from consumer.model.readings import MOST_CHANNELS
 
 
@@ -69,7 +69,7 @@ def _needed(outer: Leaves, options: Options) -> Leaves:
         if name in named
         or name in options.labels
         or name.lower() == options.usual_key
-        or (options.channels and options.watches(name))
+        or (options.channels and options.watches(name) and type(value) is not Samples)
     }
     if len(needed.keys() - named) > MOST_CHANNELS:
         raise UnreadableError("too_many_channels", f"more than {MOST_CHANNELS} channels around the array")

@@ -13,6 +13,7 @@ from consumer.model.readings import DEEPEST, LONGEST_NAME, MOST_FIELDS
 Leaves = dict[str, Any]
 
 KEY_SEPARATOR = b"/"
+LONG_ARRAY = 128  # numbers, which are too many to be sensors of their own
 WAVEFORM_HINT = "If an array holds a burst of vibration, name it in `waveforms`"
 
 
@@ -39,6 +40,22 @@ def _collect(branch: dict[str, Any], prefix: str, leaves: Leaves, depth: int) ->
         else:
             leaves[path] = value
     check_field_count(len(leaves))
+
+
+def is_long_array(field: object, fewest: int = LONG_ARRAY) -> bool:
+    """Tell whether this holds so many numbers, perhaps in rows."""
+    if type(field) is not list or not field:
+        return False
+    row = field[0] if type(field[0]) is list else field[:1]
+    return bool(row) and type(row[0]) in (int, float) and len(row) * len(field) >= fewest
+
+
+def without_long_arrays(branch: Any, depth: int = DEEPEST) -> Any:
+    if type(branch) is dict and depth:
+        return {name: without_long_arrays(each, depth - 1) for name, each in branch.items() if not is_long_array(each)}
+    if type(branch) is list and depth:
+        return [None if is_long_array(each) else without_long_arrays(each, depth - 1) for each in branch]
+    return branch
 
 
 def check_field_count(count: int) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from consumer.formats.channels import is_radio
 from consumer.formats.format import UnreadableError
 from consumer.formats.json_format import parse_json
-from consumer.formats.leaves import flatten
+from consumer.formats.leaves import flatten, without_long_arrays
 
 _THING = "sensor|device|dev|asset|machine|equipment|meter|tag|node|station|host"
 _QUANTITY = "var|variable|metric|signal|channel|point|item|entity|param|parameter|measurement"
@@ -88,8 +88,9 @@ def _can_name(path: str, value: object) -> bool:
 
 
 def leaves_of(payload: bytes | None) -> dict[str, object]:
+    """Return the fields of a JSON object, but for its waveforms."""
     try:
         document = parse_json(payload or b"")
-        return flatten(document) if type(document) is dict else {}
+        return flatten(without_long_arrays(document)) if type(document) is dict else {}
     except UnreadableError:
         return {}

@@ -69,7 +69,7 @@ def analyse(
     """Return each axis as a burst or as its flaw, and the channels of those that have none."""
     interval, expected = _given(settings.interval, leaves), _given(settings.length, leaves)
     rate = 1 / interval if interval > 0 else _given(settings.rate, leaves)
-    shaft = settings.shaft_at(_given(settings.speed, leaves))
+    shaft = _shaft(settings, leaves)
     unit = "m/s²" if settings.unit == "m/s2" else settings.unit
     bursts: dict[str, Burst | Flaw] = {}
     values: dict[str, float] = {}
@@ -97,6 +97,14 @@ def quantity_in(leaf: object) -> float:
 
 def _given(setting: Given | None, leaves: Leaves) -> float:
     return quantity_in(leaves.get(setting, setting) if isinstance(setting, str) else setting)
+
+
+def _shaft(settings: Waveform, leaves: Leaves) -> float:
+    """A unit that is written beside the speed outranks `speed_unit`."""
+    speed, leaf = _given(settings.speed, leaves), leaves.get(str(settings.speed))
+    if type(leaf) is str and (written := _WITH_UNIT(leaf)):
+        return abs(speed) / (1 if written[2].lower().endswith("hz") else 60)
+    return settings.shaft_at(speed)
 
 
 def _scale(settings: Waveform, leaves: Leaves) -> float:

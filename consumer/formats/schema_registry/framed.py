@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class Framed(Format):
         return bool(_schema_id(payload))
 
     def read(self, payload: bytes, record: KafkaRecord) -> Iterable[Reading]:
+        return readings_in(self.document_in(payload, record), self._options, record)
+
+    def document_in(self, payload: bytes, record: KafkaRecord) -> Any:
         if not self._options.schema_registry:
             raise UnreadableError(
                 "needs_registry", "it names a schema; give the input a `schema_registry` with a `url`"
@@ -35,7 +38,7 @@ class Framed(Format):
         frame = (record.header(VALUE_HEADER) or b"") + payload
         if not (schema_id := _schema_id(frame)):
             raise UnreadableError("malformed", "neither its first bytes nor a header hold a schema id")
-        return readings_in(schemas_at(self._options.schema_registry).read(schema_id, frame), self._options, record)
+        return schemas_at(self._options.schema_registry).read(schema_id, frame)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
         if not self._options.schema_registry or self._options.expand:
