@@ -15,7 +15,7 @@ from consumer.model.events import Event, EventKind
 
 log = logging.getLogger(__name__)
 
-PLANT = f"{len(KEYS)} simulated machines report {RATE} times a second"
+PLANT = f"{len(KEYS)} simulated machines report {RATE} times a second, and a motor sends bursts of vibration"
 _COLOURS: dict[EventKind, str] = {
     "outlier": "yellow",
     "change_point": "red",
@@ -34,7 +34,7 @@ class JsonDisplay:
     """Events alone on stdout; the rest goes to the log."""
 
     def ready(self, url: str, brokers: str) -> None:
-        log.info("%s to %s. Metrics: %s/metrics", PLANT, brokers, url)
+        log.info("%s, to %s. Metrics: %s/metrics", PLANT, brokers, url)
 
     def fault(self, story: str) -> None:
         log.info("In the plant, %s", story)

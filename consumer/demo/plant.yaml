@@ -1,5 +1,15 @@
-# The rule for the demo's machine that works shifts. The others need none.
+# The demo's motor that sends bursts of vibration, and its machine that works shifts. The others need no settings.
+inputs:
+  - topic: sensors
+  - topic: vibration
+    waveforms:
+      - {samples: x, encoding: int16, rate: rate, unit: g, scale: 0.001, speed: rpm}
 rules:
+  - match: motor-1
+    context: [rpm]
+    iso_20816: {group: 2, support: rigid}
+    bearings:
+      - {name: drive end, elements: 9, element_diameter: 7.94, pitch_diameter: 39.04}
   - match: feed-pump
     running: speed > 500
     context: [speed]

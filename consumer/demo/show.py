@@ -14,7 +14,7 @@ from consumer.demo.display import JsonDisplay, LiveDisplay
 from consumer.demo.feed import TIMEOUT, Feed
 from consumer.kafka.service import run_service
 
-TOPIC = "sensors"
+TOPIC, VIBRATION_TOPIC = "sensors", "vibration"
 
 
 @contextmanager
@@ -33,8 +33,8 @@ def show(
 ) -> None:
     """Block until `stop` is set, or the plant has run for `seconds`."""
     with embedded_broker() as brokers, ThreadPoolExecutor(1, "plant") as thread:
-        config = load_config(Path(__file__).with_name("plant.yaml"), brokers=brokers, topics=[TOPIC])
-        feed = Feed(config.kafka, TOPIC)
+        config = load_config(Path(__file__).with_name("plant.yaml"), brokers=brokers, topics=[TOPIC, VIBRATION_TOPIC])
+        feed = Feed(config.kafka, TOPIC, vibration_topic=VIBRATION_TOPIC)
         feed.connect()
         feeding: list[Future[None]] = []
 

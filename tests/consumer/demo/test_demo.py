@@ -59,9 +59,11 @@ def test_the_demo_alerts_on_a_fault_and_serves_it():
         while "pump-1" not in samples(metrics, "tailwatch_last_alert_timestamp_seconds", "key"):
             _, metrics = fetch(f"http://127.0.0.1:{port}/metrics")
         assert samples(metrics, "tailwatch_evp", "key")["pump-1"] >= 0.95
-        assert samples(metrics, "tailwatch_series") == {(): len(KEYS)}
+        assert samples(metrics, "tailwatch_series") == {(): len(KEYS) + 1}  # with the motor
         (series,) = json.loads(fetch(f"http://127.0.0.1:{port}/series?key=pump-1")[1])["series"]
         assert series["state"] == "watching"
+        defect = next(event for event in map(json.loads, demo.stdout) if event["kind"] == "defect")
+        assert (defect["key"], defect["defect"]["part"]) == ("motor-1", "outer_race")
         demo.send_signal(signal.SIGTERM)
         demo.communicate()
         assert demo.returncode == 0
