@@ -19,7 +19,10 @@ def simulate(
     config: ConfigOption = None,
     seconds: SecondsOption = None,
     file: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Instead, write ten weeks of a pump that wears out.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.csv", help="Instead, write ten weeks of a pump that wears out. A .wav gets a failing bearing."
+        ),
     ] = None,
 ) -> None:
     """Write the demo's plant to any broker, faults included, or a sample file."""
