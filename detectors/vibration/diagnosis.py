@@ -10,17 +10,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from detectors.vibration.burst import Burst
 from detectors.vibration.envelope import Carrier, envelopes_of
 from detectors.vibration.geometry import Suspect
-from detectors.vibration.innocent import BLUR, DRIFT, Innocent, is_overtone, is_side_band
+from detectors.vibration.innocent import BLUR, DRIFT, HARMONICS, Innocent, is_overtone, is_side_band
 from detectors.vibration.lines import NEIGHBOURS, NO_LINE, SPEED_ERROR, Line, Lines, lines_of
 from detectors.vibration.rivals import without_rivals
 from detectors.vibration.sign import Sign
 
-HARMONICS = 3
 SLIP = 0.02  # by which a real bearing's frequencies may differ from its geometry's
 
 _FEWEST_STRIKES = 8  # in a burst, for their rhythm to be told from chance
 _MOST_TURNS = 64  # of the shaft. Over more, slip and changes of speed smear the lines
 _OUTGROWN = 2.0  # times a line. Strikes have no such harmonic, so that is a rhythm of its own
+_SURVIVING = math.log(100)  # a surprise, which noise reaches in one of five bands once in 20 bursts
 _WORTH_A_LOOK = 0.5  # a p-value
 
 
@@ -70,16 +70,23 @@ def _best_sign(suspect: Suspect, views: list[tuple[Carrier, Lines]], innocent: I
         (blank._replace(p_value=p_value, lines=harmonics, carrier=carrier), lines)
         for carrier, lines in views
         for p_value, harmonics in _families(suspect, lines, innocent, len(views))
-        if p_value < _WORTH_A_LOOK
+        if p_value < _WORTH_A_LOOK and (carrier.whitened or _survives_whitening(harmonics[0], views, innocent))
     ]
     if not found:
         return blank
     sign, lines = min(found, key=lambda each: (each[0].is_faint, each[0].p_value))
-    if suspect.part != "inner_race" and is_side_band(sign.lines[0], lines, innocent):  # whose own come close
+    # A narrow band's envelope favours the lower of two lines, so the widest must agree.
+    if all(is_side_band(sign.lines[0], each, innocent) for each in (lines, views[0][1])):
         return blank
     # A ball may strike one race harder than the other, and so show its spin as well.
     lowest = 3 if suspect.part == "ball" else 2
     return blank if is_overtone(sign.lines[0], lines, innocent.resolution, lowest) else sign
+
+
+def _survives_whitening(line: Line, views: list[tuple[Carrier, Lines]], innocent: Innocent) -> bool:
+    """Steady tones beat with each other, which draws lines too. Whitening removes those, and leaves strikes."""
+    found = (lines.near(line.frequency, innocent.resolution / 2) for carrier, lines in views if carrier.whitened)
+    return any(each.surprise > _SURVIVING for each in found)
 
 
 def _families(

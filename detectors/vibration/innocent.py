@@ -1,18 +1,19 @@
 """Lines that a sound machine has too: those of its shaft, of the mains, and of anything slower that knocks."""
 
+import math
 from collections.abc import Iterable
-from itertools import islice
 from typing import NamedTuple, Self
 
 from detectors.vibration.lines import SPEED_ERROR, Line, Lines
 
+HARMONICS = 3  # of a line, that are looked at
 BLUR = 0.3  # bins by which noise can move a line that is worth a look
 DRIFT = 0.002  # of the mains, and of a shaft's speed within a burst
 
 _MAINS = (50.0, 60.0)  # Hz
 _CLEAR_TONE = 10.0  # times the noise, which reaches that in one bin of 2,000
 _SHAFT_HARMONICS = 10
-_MOST_TEETH = 16  # the highest harmonic of something slower that a line is taken for
+_MOST_TEETH = 32  # the highest harmonic of something slower that a line is taken for
 _COMPARABLE = 0.5  # of a line's amplitude
 
 
@@ -38,19 +39,30 @@ class Innocent(NamedTuple):
 def is_overtone(line: Line, lines: Lines, resolution: float, lowest: int = 2) -> bool:
     """Tell whether this is one tooth in the comb of something slower, such as a chipped gear on another shaft."""
     least = _COMPARABLE * line.amplitude
-    for tooth in range(lowest, min(_MOST_TEETH, int(line.frequency / (3 * resolution))) + 1):
-        others = (line.frequency * each / tooth for each in range(1, 2 * tooth) if each != tooth)
-        lacking = (each for each in others if lines.near(each, BLUR * resolution).amplitude <= least)
-        if len(list(islice(lacking, tooth - 1))) < tooth - 1:  # so most of them are there
+    tall = [each for each, amplitude in zip(lines.frequencies, lines.amplitudes, strict=True) if amplitude > least]
+    others = [each for each in tall if each != line.frequency and each < 2 * line.frequency - resolution]
+    # As the nth tooth it has 2n - 2 others below its own harmonic, and most of those must be there.
+    for tooth in range(lowest, min(_MOST_TEETH, int(line.frequency / (3 * resolution)), len(others)) + 1):
+        spacing = line.frequency / tooth
+        if sum(abs(math.remainder(each, spacing)) <= BLUR * resolution for each in others) >= tooth:
             return True
     return False
 
 
 def is_side_band(line: Line, lines: Lines, innocent: Innocent) -> bool:
-    """Tell whether a higher line stands a turn or two of the shaft away. No side band outgrows its carrier."""
+    """Tell whether a line that is a turn or two of the shaft away has the stronger family.
+
+    One side band may outgrow the line that it stands beside, but its harmonics lie ever further from that line's.
+    """
+
+    def strength(frequency: float) -> float:
+        harmonics = (
+            lines.near(each * frequency, each * BLUR * innocent.resolution) for each in range(1, HARMONICS + 1)
+        )
+        return sum(each.amplitude for each in harmonics)
+
     beside = (line.frequency + turns * innocent.measured for turns in (-2, -1, 1, 2))
-    reach = BLUR * innocent.resolution
-    return any(lines.near(each, reach).amplitude > line.amplitude for each in beside if not innocent.explains(each))
+    return any(strength(each) > strength(line.frequency) for each in beside if not innocent.explains(each))
 
 
 def _nearest_multiples(frequency: float, bases: Iterable[float]) -> list[float]:

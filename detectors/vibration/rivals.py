@@ -1,12 +1,12 @@
 """One defect draws many lines, and some of them fall where another part's would."""
 
 from detectors.vibration.geometry import Suspect
-from detectors.vibration.innocent import BLUR, DRIFT, Innocent
+from detectors.vibration.innocent import BLUR, DRIFT, HARMONICS, Innocent
 from detectors.vibration.sign import Sign
 
 _CLEAR = 0.01  # the p-value of a sign that may explain another
 _NEARER = 2.0  # times, that a line must be to one part's frequency than to another's
-_HARMONICS, _SIDE_BANDS = 3, 4
+_SIDE_BANDS = 4
 
 
 def without_rivals(signs: dict[Suspect, Sign], innocent: Innocent) -> dict[Suspect, Sign]:
@@ -27,7 +27,8 @@ def _accounts_for(rival: Suspect, suspect: Suspect, signs: dict[Suspect, Sign], 
         order = own.frequency / innocent.measured
         # No bearing keeps to its geometry more closely than the speed drifts.
         return abs(order / rival.order - 1) < _NEARER * max(abs(order / suspect.order - 1), DRIFT)
-    if (rival.part, suspect.part) == ("ball", "cage"):  # which carries the ball in and out of the load
+    # No two elements are alike, so whichever part is struck, the strikes swell and fade as the cage goes round.
+    if suspect.part == "cage" and rival.part != "cage":
         return True
     if theirs.lines[0].amplitude < own.lines[0].amplitude:
         return False
@@ -36,6 +37,6 @@ def _accounts_for(rival: Suspect, suspect: Suspect, signs: dict[Suspect, Sign], 
     return any(
         abs(harmonic * theirs.frequency + side * spacing - own.frequency) <= reach
         for spacing in (cages if rival.part == "ball" else [innocent.measured])
-        for harmonic in range(1, _HARMONICS + 1)
+        for harmonic in range(1, HARMONICS + 1)
         for side in range(-_SIDE_BANDS, _SIDE_BANDS + 1)
     )

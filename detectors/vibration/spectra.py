@@ -7,9 +7,10 @@ import numpy as np
 
 from detectors.core.compiled import Floats
 from detectors.vibration.burst import Burst
-from detectors.vibration.diagnosis import HARMONICS, pieces_of, reach_for, signs_among
+from detectors.vibration.diagnosis import pieces_of, reach_for, signs_among
 from detectors.vibration.envelope import Carrier, envelopes_of
 from detectors.vibration.geometry import Suspect
+from detectors.vibration.innocent import HARMONICS
 from detectors.vibration.spectrum import Spectrum
 
 _USUAL_REACH = 1000.0  # Hz of an envelope spectrum, where no bearing says how much is needed
