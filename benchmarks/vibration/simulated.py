@@ -61,6 +61,16 @@ def _electrical(machine: Random) -> Noise:
     return noise
 
 
+def _whines(machine: Random) -> Noise:
+    """Steady tones close together, as from rotor bars or a drive's switching, which beat at any frequency."""
+    shares, sizes = machine.uniform(0.27, 0.3, 6), machine.uniform(1, 4, 6)
+
+    def noise(random: Random, motor: Motor, speed: float) -> Floats:
+        return sizes @ np.sin(2 * np.pi * (np.outer(shares, np.arange(motor.length)) + random.random((6, 1))))
+
+    return noise
+
+
 def _cavitation(machine: Random) -> Noise:
     def noise(random: Random, motor: Motor, speed: float) -> Floats:
         turns, count = motor.turns(speed), random.integers(2, 200)
@@ -76,6 +86,7 @@ SURROUNDINGS: dict[str, Callable[[Random], Noise]] = {
     "vanes": _knocking(lambda machine: float(machine.integers(3, 9))),
     "a chipped gear on a slower shaft": _knocking(lambda machine: machine.uniform(0.5, 0.9)),
     "electrical": _electrical,
+    "whines": _whines,
     "cavitation": _cavitation,
 }
 
@@ -118,7 +129,7 @@ def table(machines: int) -> Iterator[str]:
         counts, first = Counter[str](), number * 10_000
         for seed in range(first, first + machines):
             part = PARTS[seed // 2 % len(PARTS)]
-            named = parts_named(seed, surroundings, part, damage=0.7, bursts=6)
+            named = parts_named(seed, surroundings, part, damage=1.5, bursts=6)
             blamed = parts_named(seed, surroundings, None, 0, bursts=20)
             counts.update(blamed=bool(blamed), right=part in named, wrong=bool(named - {part}))
         yield f"| {surroundings.capitalize()} | {counts['blamed']} | {counts['right']} | {counts['wrong']} |"

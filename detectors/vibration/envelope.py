@@ -4,6 +4,7 @@ Nobody knows beforehand where a bearing rings, so each of the top octaves is tri
 pre-whitened, which sets every bin to one size so that no gear or shaft tone can drown it.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,7 +15,8 @@ from detectors.core.compiled import Floats
 from detectors.vibration.burst import Burst
 from detectors.vibration.spectrum import Complexes, Spectrum
 
-_OCTAVES = 4  # from 25 kHz, they reach down to 1.6 kHz
+_FEWEST_OCTAVES, _MOST_OCTAVES = 4, 8
+_LOWEST_RESONANCE = 1000.0  # Hz, to which they reach down from a high rate
 _TAPER = 0.05  # of a burst at each end. Cut off sharply, a strong tone would be one great impact
 
 
@@ -42,13 +44,15 @@ def envelopes_of(burst: Burst, highest: float) -> Envelopes:
     whitened = transform * (1 / (sizes + np.finfo(np.float32).tiny))
     top = len(transform) - 1
     bins = min(int(highest / resolution) + 2, top)
-    octaves = [(top >> octave + 1, top >> octave) for octave in range(_OCTAVES)]
-    bands = [(top >> _OCTAVES, top, True), *((*octave, each) for octave in octaves for each in (True, False))]
+    count = min(max(math.ceil(math.log2(burst.rate / 2 / _LOWEST_RESONANCE)), _FEWEST_OCTAVES), _MOST_OCTAVES)
+    count = min(count, top.bit_length() - 1)  # so that the lowest holds a bin
+    octaves = [(top >> octave + 1, top >> octave) for octave in range(count)]
+    bands = [(top >> count, top, True), *((*octave, each) for octave in octaves for each in (True, False))]
     rows = [_squared_envelope((whitened if each else transform)[low:high], bins) for low, high, each in bands]
     return Envelopes(
         [Carrier(low * resolution, high * resolution, each) for low, high, each in bands],
         Spectrum.from_transform(np.array([*rows, transform[:bins]]), resolution),
-        peak * float(np.sqrt(2 * np.square(sizes[top >> _OCTAVES :]).sum())),
+        peak * float(np.sqrt(2 * np.square(sizes[top >> count :]).sum())),
     )
 
 
