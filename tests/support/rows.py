@@ -13,6 +13,7 @@ from consumer.config.loader import load_config
 from consumer.model.readings import Readings
 from consumer.pipeline.pipeline import Pipeline
 from consumer.state.quota import Quota
+from tests.support.bursts import bursts_among
 
 START = 1_700_006_400  # Wednesday 15 November 2023, at midnight
 
@@ -46,9 +47,10 @@ def by_time(*feeds):
 
 
 def readings_of(rows, first_offset=0):
-    """A value that is text is a label."""
+    """A value that is text is a label, but for one named `burst`."""
     names = {name for row in rows for name, value in row.values.items() if isinstance(value, str)}
     labels = {name: np.array([_text(row.values.get(name)) for row in rows], object) for name in names}
+    bursts = bursts_among(labels.pop("burst", None))
     if names:
         rows = [
             row._replace(values={name: each for name, each in row.values.items() if not _text(each)}) for row in rows
@@ -66,6 +68,7 @@ def readings_of(rows, first_offset=0):
         shape_of=np.array([shapes.index(tuple(row.values)) for row in rows]),
         values=values,
         labels=labels,
+        bursts=bursts,
     )
 
 
