@@ -77,6 +77,22 @@ tests:
               runbook_url: docs/alerting.md#wear
       - {alertname: TailwatchWear, eval_time: 2d, exp_alerts: *wear}
 
+  - name: a defect names its bearing and part until it is repaired
+    interval: 2m
+    input_series:
+      - series: 'tailwatch_condition{job="tailwatch", instance="a", topic="sensors", key="motor-1", kind="defect", channel="drive end: ball", severity="warning"}'
+        values: 1x100 stale
+    alert_rule_test:
+      - alertname: TailwatchBearingDefect
+        eval_time: 3h
+        exp_alerts:
+          - exp_labels: {job: tailwatch, topic: sensors, key: motor-1, kind: defect, channel: "drive end: ball", severity: warning}
+            exp_annotations:
+              summary: "motor-1 on sensors has a damaged bearing (drive end: ball)"
+              description: The part's fault frequency stands out of the machine's vibration.
+              runbook_url: docs/alerting.md#bearing-defect
+      - {alertname: TailwatchBearingDefect, eval_time: 210m}
+
   - name: a limit that is likely within a week fires, and a moment without an estimate does not end that
     interval: 1m
     input_series:
