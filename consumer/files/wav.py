@@ -20,7 +20,7 @@ from consumer.formats.options import Options
 from consumer.formats.samples import axis_names
 from consumer.formats.waveforms import analyse
 from consumer.model.readings import MOST_SAMPLES, Readings
-from detectors.vibration.burst import FEWEST_SAMPLES
+from detectors.vibration.burst import FEWEST_SAMPLES, Burst, Flaw
 
 LARGEST_WAV = 1 << 30  # bytes
 
@@ -42,7 +42,9 @@ def read_wav(mark: bytes, rest: IO[bytes], key: str, hints: Hints, remarks: Rema
     remarks.notes.append(f"read as {plural(count, 'burst')} of {length:,} samples at {rate:,} Hz{left_out}")
     options, keys = Options.of(hints.source), [key.encode(errors="backslashreplace")]
     for number in range(count):
-        samples, bursts, values = _of_full_scale(frames[number * length : (number + 1) * length]), {}, {}
+        samples = _of_full_scale(frames[number * length : (number + 1) * length])
+        bursts: dict[str, Burst | Flaw] = {}
+        values: dict[str, float] = {}
         for axis, (column, settings) in chosen.items():
             own, features = analyse({axis: samples[:, column]}, settings, {"rate": rate}, options)
             bursts.update(own)
@@ -50,7 +52,7 @@ def read_wav(mark: bytes, rest: IO[bytes], key: str, hints: Hints, remarks: Rema
         times, shape = np.array([number * length / rate]), tuple(sorted(values))
         row = np.array([[values[name] for name in shape]], np.float64)
         readings = Readings.of_one_shape(keys, times, times, np.array([number]), shape, row)
-        yield replace(readings, bursts=np.fromiter([bursts], object))
+        yield replace(readings, bursts=np.fromiter([bursts], np.object_))
 
 
 def _frames(data: bytes, remarks: Remarks) -> tuple[int, NDArray[Any]]:

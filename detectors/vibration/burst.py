@@ -35,7 +35,8 @@ class Burst(NamedTuple):
 
 def in_unit(raw: NDArray[Any], scale: float) -> Floats:
     with np.errstate(all="ignore"):  # `flaw_of` names what is not a number
-        return np.multiply(raw, scale, dtype=np.float64)
+        samples: Floats = np.multiply(raw, scale, dtype=np.float64)
+    return samples
 
 
 def flaw_of(samples: Floats, rate: float, expected: float = 0) -> Flaw | None:

@@ -28,7 +28,7 @@ class Curve(NamedTuple):
         if width > 2:
             stretches = np.pad(self.values, (0, -len(chosen) % width), "edge").reshape(-1, width)
             chosen = np.unique(chosen[::width] + np.array([stretches.argmin(axis=1), stretches.argmax(axis=1)]))
-        return chosen * self.step, self.values[chosen]
+        return chosen.astype(np.float64) * self.step, self.values[chosen]
 
 
 class Spectra(NamedTuple):

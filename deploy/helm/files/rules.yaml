@@ -108,6 +108,19 @@ groups:
           description: It has moved away from how it was when new, and has not come back.
           runbook_url: docs/alerting.md#wear
 
+      - alert: TailwatchBearingDefect
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="defect"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: defect
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} has a damaged bearing ({{ $labels.channel }})"
+          description: The part's fault frequency stands out of the machine's vibration.
+          runbook_url: docs/alerting.md#bearing-defect
+
       - alert: TailwatchNearingLimit
         expr: |
           min by (job, topic, key, channel) (

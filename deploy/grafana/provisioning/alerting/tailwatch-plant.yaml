@@ -315,6 +315,49 @@ groups:
       runbook_url: docs/alerting.md#wear
     notification_settings:
       receiver: tailwatch
+  - uid: tailwatch-bearing-defect
+    title: TailwatchBearingDefect
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          max by (job, topic, key, channel, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="defect"}[5m])
+          )
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      kind: defect
+    annotations:
+      summary: '{{ $labels.key }} on {{ $labels.topic }} has a damaged bearing ({{ $labels.channel }})'
+      description: The part's fault frequency stands out of the machine's vibration.
+      runbook_url: docs/alerting.md#bearing-defect
+    notification_settings:
+      receiver: tailwatch
   - uid: tailwatch-nearing-limit
     title: TailwatchNearingLimit
     condition: returned
