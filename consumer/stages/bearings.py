@@ -110,7 +110,7 @@ class Bearings(Stage):
         [cause] = causes(frame, np.array([change.reading]))
         if change.level:
             defect = _defect(suspect, sign, self._parts[suspect].cases[frame.rows[change.reading]])
-            fields = {"p_value": sign.p_value, "summary": _summary(suspect, defect, change)}
+            fields = {"p_value": float(f"{sign.p_value:.2g}"), "summary": _summary(suspect, defect, change)}
         else:
             defect = Defect(suspect.bearing, suspect.part)
             fields = {"summary": f"{suspect.title} has shown no damage for {ABSENT_BURSTS} bursts"}

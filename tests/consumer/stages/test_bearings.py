@@ -99,7 +99,7 @@ def test_a_stricter_budget_needs_more_bursts():
 def test_a_flawed_burst_is_counted_and_not_learned(change, reason):
     pipeline, outcome = run([each | change(each) for each in life([2] * 5)], length=2048)
     assert (outcome.events, outcome.skipped) == ([], {reason: 5})
-    assert list(pipeline.status("k").values) == ["rpm"]
+    assert list(pipeline.status("k").last_values) == ["rpm"]
 
 
 @pytest.mark.parametrize(("speed", "reason"), [("?", "burst_without_speed"), (30, "burst_unfit_for_bearings")])
