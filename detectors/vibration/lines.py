@@ -18,6 +18,7 @@ NEIGHBOURS = 32  # bins on each side, whose median is the noise floor
 # The median of n exponentials is as sure as the mean of n ln² 2, and the window makes about every two bins one.
 _FLOOR_DEGREES = NEIGHBOURS * math.log(2) ** 2
 _SHARING = 16  # bins
+_PEAK = 3  # bins that a line lifts. The floor is the median of the others
 _FAINTEST = 2.0  # times the floor. Noise passes this at every seventh bin
 
 
@@ -79,5 +80,5 @@ def _local_medians(power: Floats) -> Floats:
     width = min(2 * NEIGHBOURS, bins)
     starts = (np.arange(0, bins, _SHARING) + _SHARING // 2 - NEIGHBOURS).clip(0, bins - width)
     windows = np.sort(sliding_window_view(power, width, axis=1)[:, starts])
-    medians: Floats = windows[..., width // 2].repeat(_SHARING, axis=1)[:, :bins]
+    medians: Floats = windows[..., max(width - _PEAK, 0) // 2].repeat(_SHARING, axis=1)[:, :bins]
     return medians
