@@ -1,17 +1,16 @@
-"""Prints the figures of docs/vibration.md: python -m benchmarks.vibration {cost,simulated} [--size N]"""
+"""Prints the figures of docs/vibration.md: python -m benchmarks.vibration {public,simulated,cost} [--size N]"""
 
 import argparse
 
 from benchmarks.vibration.cost import cost
+from benchmarks.vibration.public import public
 from benchmarks.vibration.simulated import table
-
-PARTS = {"cost": (cost, 1000), "simulated": (table, 100)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.vibration")
-    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("part", choices=("public", "simulated", "cost"))
     parser.add_argument("--size", type=int, help="bursts to time, or machines in each kind of surroundings")
     options = parser.parse_args()
-    run, size = PARTS[options.part]
-    for line in run(options.size or size):
+    parts = {"public": public(), "simulated": table(options.size or 40), "cost": cost(options.size or 1000)}
+    for line in parts[options.part]:
         print(line, flush=True)

@@ -1,7 +1,6 @@
 """Lines that a sound machine has too: those of its shaft, of the mains, and of anything slower that knocks."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from detectors.vibration.lines import SPEED_ERROR, Line, Lines
@@ -23,17 +22,20 @@ class Innocent(NamedTuple):
     stated: float  # the shaft's speed, in Hz
     measured: float
     resolution: float
+    mains: list[float]
+    bases: set[float]
 
     @classmethod
     def of(cls, plain: Lines, stated: float, resolution: float) -> Self:
-        return cls(stated, _shaft_speed(plain, stated, resolution), resolution)
+        measured = _shaft_speed(plain, stated, resolution)
+        # If the shaft seems to be off its speed because the sensor's clock is, so do the mains.
+        mains = [each * clock for each in _MAINS for clock in (1.0, measured / stated)]
+        # Magnetic forces and rectifiers beat at even multiples of the mains.
+        return cls(stated, measured, resolution, mains, {stated, measured, *(2 * each for each in mains)})
 
     def explains(self, frequency: float) -> bool:
-        # If the shaft seems to be off its speed because the sensor's clock is, so do the mains.
-        mains = [each * clock for each in _MAINS for clock in (1.0, self.measured / self.stated)]
-        # Magnetic forces and rectifiers beat at even multiples of the mains.
-        nearest = [*mains, *_nearest_multiples(frequency, (self.stated, self.measured, *(2 * each for each in mains)))]
-        return min(abs(frequency - each) for each in nearest) <= BLUR * self.resolution + DRIFT * frequency
+        misses = [frequency - each for each in self.mains] + [math.remainder(frequency, each) for each in self.bases]
+        return min(map(abs, misses)) <= BLUR * self.resolution + DRIFT * frequency
 
 
 def is_overtone(line: Line, lines: Lines, resolution: float, lowest: int = 2) -> bool:
@@ -62,11 +64,8 @@ def is_side_band(line: Line, lines: Lines, innocent: Innocent) -> bool:
         return sum(each.amplitude for each in harmonics)
 
     beside = (line.frequency + turns * innocent.measured for turns in (-2, -1, 1, 2))
-    return any(strength(each) > strength(line.frequency) for each in beside if not innocent.explains(each))
-
-
-def _nearest_multiples(frequency: float, bases: Iterable[float]) -> list[float]:
-    return [round(frequency / base) * base for base in bases]
+    own = strength(line.frequency)
+    return any(strength(each) > own and not innocent.explains(each) for each in beside)
 
 
 def _shaft_speed(plain: Lines, stated: float, resolution: float) -> float:

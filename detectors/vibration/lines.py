@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +47,18 @@ class Lines(NamedTuple):
     amplitudes: list[float]
 
     def between(self, low: float, high: float) -> list[Line]:
-        found = range(bisect_left(self.frequencies, low), bisect_right(self.frequencies, high))
-        return [Line(self.frequencies[at], self.prominences[at], self.amplitudes[at]) for at in found]
+        return [self._line(at) for at in self._within(low, high)]
 
     def near(self, frequency: float, reach: float) -> Line:
         """Return the highest line within reach."""
-        found = self.between(frequency - reach, frequency + reach)
-        return max(found, key=attrgetter("amplitude")) if found else NO_LINE
+        found = self._within(frequency - reach, frequency + reach)
+        return self._line(max(found, key=self.amplitudes.__getitem__)) if found else NO_LINE
+
+    def _within(self, low: float, high: float) -> range:
+        return range(bisect_left(self.frequencies, low), bisect_right(self.frequencies, high))
+
+    def _line(self, at: int) -> Line:
+        return Line(self.frequencies[at], self.prominences[at], self.amplitudes[at])
 
 
 def lines_of(spectra: Spectrum) -> list[Lines]:

@@ -53,5 +53,5 @@ class Spectrum(NamedTuple):
         frequencies, power = self.frequencies[near], self.power[near]
         # Less than a cycle in the burst is a drift, which integration would blow up.
         within = (frequencies >= max(low, self.resolution) - slack) & (frequencies <= high + slack)
-        weights = (2 * np.pi * frequencies[within]) ** -2 if integrated else 1.0
+        weights = 1 / np.square(2 * np.pi * frequencies[within]) if integrated else 1.0
         return float(np.sqrt(np.sum(power[within] * weights)))
