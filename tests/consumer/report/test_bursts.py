@@ -32,5 +32,8 @@ def test_each_event_shows_its_own_burst_with_the_fault_frequencies_and_their_gro
             assert waveform["y"] == pytest.approx(samples - samples.mean(), rel=0.01)
             assert outer["x"][::3] == pytest.approx(3.585 * SPEED / 60 * np.arange(1, 4), rel=0.001)
             assert envelope["x"][np.argmax(envelope["y"])] == pytest.approx(event["defect"]["frequency"], abs=2)
-        growth = page.evaluate("document.querySelector('#chart').data.find(each => each.name?.includes('outer')).y")
-        assert growth[-1] > 4 * growth[0]
+        titles = page.locator("#chart .annotation-text").all_text_contents()
+        panel = titles.index(f"{NAME}: outer race")
+        strikes, marks = page.evaluate("document.querySelector('#chart').data")[4 * panel + 2 : 4 * panel + 4]
+        assert strikes["y"][-1] > 4 * strikes["y"][0]
+        assert len(marks["y"]) == len(events)
