@@ -1,0 +1,1 @@
+"""Compares machines of one kind with each other, a channel at a time."""
