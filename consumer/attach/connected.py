@@ -18,6 +18,7 @@ from consumer.formats.schema_registry.framed import schemas_at
 from consumer.kafka.clients import error_of
 from consumer.kafka.properties import broker_list, producer_properties
 from consumer.kafka.replication import weaknesses
+from consumer.kafka.topics import repartition_problem
 from consumer.kafka.wanted_topics import WantedTopic, wanted_topics
 
 _READ, _WRITE = AclOperation.READ, AclOperation.WRITE
@@ -40,6 +41,9 @@ def check_connected(config: Config) -> Iterator[CheckResult]:
         elif wanted.name == config.state_topic:
             yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
             yield _compaction(connection, wanted.name)
+        elif wanted.name == config.forward_topic:
+            yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
+            yield from _repartition(connection, wanted.name)
         else:
             yield _topic_rights(connection, wanted.name, [_WRITE])
     yield _group(connection)
@@ -113,6 +117,17 @@ def _compaction(connection: Connection, topic: str) -> CheckResult:
             "FAIL", f"Topic {topic}: cleanup.policy={policy} would delete what was learned; set it to compact"
         )
     return CheckResult("ok", f"Topic {topic}: compacted")
+
+
+def _repartition(connection: Connection, topic: str) -> Iterator[CheckResult]:
+    resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
+    answer = connection.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
+    if error := _error_in(answer):
+        yield CheckResult("note", f"Topic {topic}: cannot tell whether its settings suit a join: {error.str()}")
+    elif problem := repartition_problem(
+        connection.config, {name: each.value for name, each in answer.result().items()}
+    ):
+        yield CheckResult("FAIL", problem)
 
 
 def _group(connection: Connection) -> CheckResult:

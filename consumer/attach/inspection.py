@@ -9,6 +9,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from consumer.advice.advice import advise
+from consumer.advice.tags import advise_assets
 from consumer.attach.connection import Connection
 from consumer.attach.sample import Batches, Sample, newest, take_excerpt, take_sample
 from consumer.attach.topic_reader import TopicReader
@@ -22,6 +23,7 @@ from consumer.formats.leaves import WAVEFORM_HINT
 from consumer.formats.naming import named_items, naming_field
 from consumer.formats.things_stack import shares_device_ids
 from consumer.model.readings import key_text
+from consumer.pipeline.join.routes import Routes
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
 _IN_AN_ARRAY = re.compile(r"(.+?)\.0\.\D")  # a field of the first of several objects
@@ -58,10 +60,17 @@ def inspect_batches(batches: Batches, source: Input, partitions: int, config: Co
     if (proposed := _keeping_sensors_apart(batches, sample, source)) != source:
         source = proposed
         sample = take_sample(batches, source, source.topic, config.operating_fields)
-    advice = advise(take_excerpt(batches, source), config)
+    advice = [*advise(take_excerpt(batches, source), config), *_advice_on_tags(sample, config)]
     losses = [f"{source.topic}: {warning}" for warning in sample.coverage.warnings()]
-    warnings = [*_warnings(sample, source), *_doubts(guessed, source.topic)]
+    warnings = [*_warnings(sample, source, config), *_doubts(guessed, source.topic)]
     return Inspection(source, [*facts, *_facts(sample, source)], warnings, advice, losses)
+
+
+def _advice_on_tags(sample: Sample, config: Config) -> list[str]:
+    readings = sum(map(len, sample.times.values()))
+    if config.assets or sample.channels.total() > readings:
+        return []
+    return advise_assets(list(map(key_text, sample.times)), sample.intervals())
 
 
 def _keeping_sensors_apart(batches: Batches, sample: Sample, source: Input) -> Input:
@@ -101,12 +110,14 @@ def _facts(sample: Sample, source: Input) -> Iterator[str]:
         yield f"            {count:,} {reason}, such as: {sample.examples[reason]}"
 
 
-def _warnings(sample: Sample, source: Input) -> Iterator[str]:
-    if spread := sample.spread():
+def _warnings(sample: Sample, source: Input, config: Config) -> Iterator[str]:
+    routes = Routes(config)
+    if spread := [key for key in sample.spread() if not routes.destinations(key, 1)]:
         yield (
             f"{len(spread):,} of {len(sample.times):,} series in {source.topic} are spread over partitions "
             f"({listed([key_text(key) for key in spread], 3)}). Each partition would learn its part alone, and repeat "
-            "alerts. Have the producer give all messages of a series the same key."
+            "alerts. Have the producer give all messages of a series the same key, or else bring them together with "
+            '`assets: [{tags: "{asset}"}]`.'
         )
     if source.topic.encode() in sample.times and sample.keyless:
         yield (

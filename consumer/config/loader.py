@@ -57,6 +57,7 @@ def _load(path: Path | None, brokers: str | None, topics: Sequence[str], flags: 
         raise top.error("an alias refers to itself") from None
     _check_ranges(config, entries)
     _check_topics(config, entries)
+    _check_assets(config, entries)
     return config, unlisted
 
 
@@ -137,11 +138,23 @@ def _check_ranges(config: Config, entries: Entries) -> None:
 def _check_topics(config: Config, entries: Entries) -> None:
     uses = {source.topic: "an input" for source in config.inputs}
     # Defaults first, so that a clash is blamed on a line of the file.
-    for name in sorted(_OWN_TOPICS, key=entries.__contains__):
-        topic = getattr(config, name)
+    topics = {name: getattr(config, name) for name in _OWN_TOPICS}
+    if config.joins or config.repartition_topic is not None:
+        topics["repartition_topic"] = config.forward_topic
+    for name, topic in sorted(topics.items(), key=lambda each: each[0] in entries):
         if not TOPIC_NAME.fullmatch(topic):
+            if name not in entries:
+                raise entries["group"].error(f"no topic can be named after this group, so set {name}")
             raise entries[name].must_be(TOPIC_NAME_RULE)
         if topic in uses:
             problem = f"{name} is the same topic as {uses[topic]}; give it one of its own"
             raise entries[name].error(problem) if name in entries else UsageError(problem)
         uses[topic] = name
+
+
+def _check_assets(config: Config, entries: Entries) -> None:
+    named: set[str] = set()
+    for asset, item in zip(config.assets, entries["assets"].items() if config.assets else (), strict=True):
+        if asset.listed and asset.name in named:
+            raise item.error(f"the asset {asset.name} is listed twice; give all its tags in one place")
+        named.add(asset.name)

@@ -76,7 +76,10 @@ class ConfigFile:
             raise UsageError(f"{self._path} is not a file that can be read" if self._path else "there is no --config")
         if not self._seen.strip() and not asked:
             raise UsageError(f"{self._path} is empty. If that is meant, send SIGHUP")
-        new = asdict(self._load())
+        loaded = self._load()
+        if _groups_in(loaded) != _groups_in(running):
+            raise UsageError("it changes which series are peers, and so where they are judged. That needs a restart")
+        new = asdict(loaded)
         if fixed := [name for name, value in new.items() if name not in _LIVE and value != getattr(running, name)]:
             log.warning("These settings change only with a restart: %s", ", ".join(fixed))
         return replace(running, **{name: new[name] for name in _LIVE})
@@ -89,3 +92,11 @@ class ConfigFile:
                 return stream.read(LARGEST_CONFIG + 1)
         except OSError:
             return None
+
+
+def _groups_in(config: Config) -> list[tuple[str, str | None]]:
+    """Return what decides each key's group. Rules after the last that names one decide nothing."""
+    groups = [(rule.match, rule.peers) for rule in config.rules]
+    while groups and not groups[-1][1]:
+        groups.pop()
+    return groups[-1:] if len({peers for _, peers in groups}) == 1 and groups[-1][0] == "*" else groups

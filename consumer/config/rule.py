@@ -40,6 +40,7 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
     mode: tuple[str, ...] = ()  # fields whose values name the operating mode
     context: tuple[str, ...] = ()  # shell-style patterns on the channel
     health: Health | bool = False  # the loader turns `true` into the defaults
+    peers: str | None = None  # series whose rules give the same name are compared
     iso_20816: Iso20816 | None = None
     bearings: tuple[Bearing, ...] = ()
 
@@ -49,6 +50,8 @@ class Rule(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError("min_deviation must be zero or more")
         if len(set(self.mode)) < len(self.mode):
             raise ValueError("mode names a field twice")
+        if self.peers is not None and not self.peers.strip():
+            raise ValueError("peers must name a group, such as feed-pumps")
         if len({bearing.name for bearing in self.bearings}) < len(self.bearings):
             raise ValueError("bearings must each have a name of their own")
         if self.running is not None:

@@ -5,6 +5,7 @@ from typing import Literal
 
 import msgspec
 
+from consumer.config.asset import SOLE_FIELD, Asset
 from consumer.config.input import Input
 from consumer.config.rule import Rule
 
@@ -19,6 +20,7 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     alerts_topic: str = "alerts"
     dead_letter_topic: str = "tailwatch-dead-letters"
     state_topic: str = "tailwatch-state"
+    repartition_topic: str | None = None  # by default named after the group, since no other may share it
     delivery: Literal["exactly-once", "at-least-once"] = "exactly-once"
     learn_from: float | None = None  # how far back a new group reads, without alerting
     commit_interval: float = 0.1
@@ -26,12 +28,24 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     max_series: int = 1_000_000
     metrics: MetricsSettings = MetricsSettings()
     inputs: tuple[Input, ...] = ()
+    assets: tuple[Asset, ...] = ()
     rules: tuple[Rule, ...]  # the last one matches every key
 
     @property
     def operating_fields(self) -> tuple[str, ...]:
         """The fields that a decoder must keep even if they are text."""
-        return tuple(sorted({field for rule in self.rules for field in rule.operating_fields}))
+        fields = {field for rule in self.rules for field in rule.operating_fields}
+        return tuple(sorted(fields | {SOLE_FIELD} if fields and self.assets else fields))
+
+    @property
+    def joins(self) -> bool:
+        """Whether some readings must meet others, and so go through the repartition topic."""
+        return bool(self.assets) or any(rule.peers for rule in self.rules)
+
+    @property
+    def forward_topic(self) -> str:
+        """`repartition_topic`, or its default."""
+        return self.repartition_topic or f"{self.group}-repartition"
 
     def rule_for(self, key: str) -> Rule:
         return next(rule for rule in self.rules if fnmatchcase(key, rule.match))

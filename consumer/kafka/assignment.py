@@ -6,11 +6,14 @@ from collections.abc import Callable, Collection
 
 from consumer.config.settings import Config
 from consumer.kafka.dispatcher import TURN, Dispatcher
+from consumer.kafka.forwarding_partition import ForwardingPartition
+from consumer.kafka.join_partition import JoinPartition
 from consumer.kafka.membership import input_for
 from consumer.kafka.partition import Partition
 from consumer.kafka.partition_state import State
 from consumer.kafka.restore import Restored, Restorer
 from consumer.kafka.snapshot_pace import Moment
+from consumer.kafka.sources import Sources
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
 from consumer.pipeline.pipeline import Pipeline
@@ -23,12 +26,14 @@ class Assignment:
     def __init__(
         self,
         config: Config,
+        sources: Sources,
         restorer: Restorer,
         dispatcher: Dispatcher,
         telemetry: Telemetry,
         clock: Callable[[], float],
     ) -> None:
         self.config = config
+        self.sources = sources
         self.partitions: dict[PartitionId, Partition] = {}  # those whose snapshots have been fetched
         self._restorer = restorer
         self._dispatcher = dispatcher
@@ -91,7 +96,12 @@ class Assignment:
 
     def _open(self, restored: Restored) -> Partition:
         topic, number = restored.partition_id
-        source = input_for(self.config, topic)
-        assert source is not None, "only inputs are subscribed to"
-        pipeline = Pipeline(self.config, topic, number, self._quota)
-        return Partition(self.config, restored, pipeline, source, self._telemetry)
+        config, source = self.config, input_for(self.config, topic)
+        pipeline = Pipeline(config, topic, number, self._quota)
+        if source is None:
+            assert topic == config.forward_topic, "nothing else is subscribed to"
+            return JoinPartition(config, restored, pipeline, self._telemetry)
+        if config.joins:
+            inputs, destinations = self.sources.inputs, self.sources.destinations
+            return ForwardingPartition(config, restored, pipeline, source, self._telemetry, inputs, destinations)
+        return Partition(config, restored, pipeline, source, self._telemetry)

@@ -34,12 +34,14 @@ class ClusterWatch:
         """Never blocks."""
         loaded = assignment.loaded()
         waiting = bool(self._membership.missing or self.reading.reason or commits_stalled)
-        metadata = self._poller.step(now, loaded, waiting)
+        metadata = self._poller.step(now, loaded, waiting, assignment.sources.others(loaded))
         if metadata is None:
             return
         if metadata.listing is not None:
             self._listing = metadata.listing
             self._membership.follow(metadata.listing.topics)
+            assignment.sources.follow({name: len(each.partitions) for name, each in metadata.listing.topics.items()})
+        assignment.sources.observe(metadata.progress)
         written = [*self._own_topics, *(INTERNAL_TOPICS if commits_stalled else ())]
         paced_by_input = {each.topic for each in loaded} if assignment.config.snapshot_interval is None else ()
         self._settings.step(now, [*written, *paced_by_input])

@@ -68,7 +68,7 @@ class Dispatcher:
         now = self._clock()
         for partition_id, partition in partitions.items():
             held = partition_id in self._holds and now < self._holds[partition_id].until
-            if held or not partition.lifecycle.takes_input:
+            if held or partition.is_ahead or not partition.lifecycle.takes_input:
                 self._stop_reading(partition_id)
             elif partition_id not in self._reading:
                 self._fetcher.add(partition_id, partition.position)

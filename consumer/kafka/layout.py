@@ -7,8 +7,10 @@ import msgspec
 
 from consumer.errors import TailwatchError
 from consumer.model.partition_id import PartitionId
+from consumer.pipeline.join.parcel import Progress
 
 STATE_PARTITIONS = 32  # when Tailwatch creates the topic; any count works
+FORWARD_PARTITIONS = 12  # the same, but the count must then stay
 _METADATA_VERSION = 1
 
 
@@ -32,6 +34,7 @@ class CommitMetadata(
     first_partitions: int  # how many the input topic had when the group began; later ones hold only new readings
     learning: bool = False  # what lies before the committed offset is history, on which nothing was published
     rewound: bool = False  # some snapshots still name offsets from before the group's were moved
+    progress: Progress | None = None  # of what it has forwarded for a join
 
     def encode(self) -> str:
         return msgspec.json.encode(self).decode()

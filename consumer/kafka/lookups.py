@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, OFFSET_END, Consumer, KafkaException, TopicPartition
 from confluent_kafka.admin import ClusterMetadata as Listing  # type: ignore[attr-defined]
 
 from consumer.config.settings import Config
@@ -15,6 +16,7 @@ from consumer.kafka.layout import CommitMetadata, state_partition_for
 from consumer.kafka.leaders import TIMEOUT, Leaders, Offsets, Unavailable, by_partition
 from consumer.kafka.properties import fetcher_properties
 from consumer.model.partition_id import PartitionId
+from consumer.pipeline.join.parcel import Progress
 
 Answer = TypeVar("Answer")
 
@@ -41,6 +43,7 @@ class ClusterMetadata(NamedTuple):
     asked_at: float  # Unix seconds
     ends: Offsets  # as far as a reader of committed records can go
     listing: Listing | None
+    progress: Mapping[PartitionId, Progress] = {}  # of other workers' partitions, as last committed
 
 
 class Lookups:
@@ -57,8 +60,12 @@ class Lookups:
     def restore_plan(self, partition_ids: Sequence[PartitionId]) -> Future[RestorePlan]:
         return self._ask(lambda: self._restore_plan(partition_ids))
 
-    def cluster_metadata(self, partition_ids: Sequence[PartitionId], with_listing: bool) -> Future[ClusterMetadata]:
-        return self._ask(lambda: self._cluster_metadata(partition_ids, with_listing))
+    def cluster_metadata(
+        self, partition_ids: Sequence[PartitionId], with_listing: bool, others: Sequence[PartitionId] = ()
+    ) -> Future[ClusterMetadata]:
+        return self._ask(
+            lambda: self._cluster_metadata(partition_ids, with_listing)._replace(progress=self._progress(others))
+        )
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
@@ -80,6 +87,16 @@ class Lookups:
         listing = self._committed_view.listing() if with_listing or not partition_ids else None
         existing = [each for each in partition_ids if listing is None or each.topic in listing.topics]
         return ClusterMetadata(asked_at, self._committed_view.offsets(existing, OFFSET_END), listing)
+
+    def _progress(self, partition_ids: Sequence[PartitionId]) -> dict[PartitionId, Progress]:
+        """A coordinator that is away is no outage of the partitions, so that only leaves the answer empty."""
+        if partition_ids:
+            with suppress(KafkaException):
+                asked = [TopicPartition(*each) for each in partition_ids]
+                commits = by_partition(self._whole_view.consumer.committed(asked, timeout=TIMEOUT))
+                decoded = {each: CommitMetadata.decode(commit.metadata) for each, commit in commits.items()}
+                return {each: found.progress for each, found in decoded.items() if found and found.progress}
+        return {}
 
     def _restore_plan(self, partition_ids: Sequence[PartitionId]) -> RestorePlan:
         # This waits for any transaction that holds these offsets. Only then is the end of the state final.

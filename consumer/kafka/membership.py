@@ -68,9 +68,10 @@ class Membership:
         if missing and missing != self.missing:
             log.warning("Waiting for %s: there is no such topic, or no right to see it", ", ".join(missing))
         self.missing = missing
-        if sorted(matches) == self._topics:
+        topics = sorted([*matches, self._config.forward_topic] if matches and self._config.joins else matches)
+        if topics == self._topics:
             return
-        self._topics = sorted(matches)
+        self._topics = topics
         if self._topics:
             log.info("Reading %s as the group %s", ", ".join(self._topics), self._config.group)
             self._consumer.subscribe(

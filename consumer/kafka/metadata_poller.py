@@ -1,7 +1,7 @@
 """Asks the brokers once a second where the partitions end, and now and then for a listing of all topics."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from concurrent.futures import Future
 
 from confluent_kafka import KafkaException
@@ -34,12 +34,18 @@ class MetadataPoller:
         """Tell whether a partition without new messages means that nobody is sending any."""
         return now - max(self._failed_at, self._unavailable_at.get(partition_id, -math.inf)) > _RECONNECTION
 
-    def step(self, now: float, partition_ids: Collection[PartitionId], waiting: bool) -> ClusterMetadata | None:
-        """Return the answer if one has come in. Never blocks. A worker that is `waiting` gets listings more often."""
+    def step(
+        self, now: float, partition_ids: Collection[PartitionId], waiting: bool, others: Sequence[PartitionId] = ()
+    ) -> ClusterMetadata | None:
+        """Return the answer if one has come in. Never blocks. A worker that is `waiting` gets listings more often.
+
+        `others` are the partitions of other workers whose progress it needs.
+        """
         if self._answer is None and now - self._asked_at >= _INTERVAL:
             interval = _INTERVAL_WHILE_WAITING if waiting else self._listing_interval
             with_listing = now - self._listed_at >= interval
-            self._answer, self._asked_at = self._lookups.cluster_metadata(list(partition_ids), with_listing), now
+            self._answer = self._lookups.cluster_metadata(list(partition_ids), with_listing, others)
+            self._asked_at = now
         if self._answer is None or not self._answer.done():
             return None
         answer, self._answer = self._answer, None

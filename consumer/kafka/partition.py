@@ -26,6 +26,7 @@ from consumer.metrics.telemetry import Telemetry
 from consumer.model.outcome import Outcome
 from consumer.model.readings import Decoded, Messages, Readings
 from consumer.pipeline.pipeline import Job, Pipeline
+from consumer.pipeline.store import Store
 from consumer.state.births import Births
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,7 @@ class Partition:
         self.id, offsets, self._unloaded = restored
         self._config = self._next_config = config
         self._pipeline = pipeline
+        self._store: Store = pipeline
         self._source = source
         self._births = Births()
         self._decoder = self._new_decoder()
@@ -75,13 +77,22 @@ class Partition:
 
     @property
     def saved(self) -> bool:
-        return not self._pipeline.has_snapshots_due and self._pipeline.oldest_unsaved() is None
+        return not self._store.has_snapshots_due and self._store.oldest_unsaved() is None
 
     @property
     def behind_on_saving(self) -> bool:
         if self.state is State.LOADING:
             return False
-        return self.state is State.CHECKPOINTING or self._pipeline.has_snapshots_due
+        return self.state is State.CHECKPOINTING or self._store.has_snapshots_due
+
+    @property
+    def is_ahead(self) -> bool:
+        """Whether it should wait for other partitions."""
+        return False
+
+    @property
+    def _work_done(self) -> int:
+        return self.position
 
     def load_some(self) -> None:
         """Call for as long as it is `LOADING`, and then feed it messages from `position` on."""
@@ -89,12 +100,12 @@ class Partition:
             return
         if self._unloaded:
             snapshots = fault_points.LOADED_SNAPSHOTS.through(self._unloaded.popleft())
-            self._restarted += self._pipeline.restore(self._births.restore(snapshots))
+            self._restarted += self._store.restore(self._births.restore(snapshots))
             if len(self._unloaded) % _CHUNKS_PER_TRIM == 1:
                 return_freed_memory()  # or the records and the tables that they fill would add up
             return
         if not self._resume.continues:
-            self._pipeline.rewind(self.position)
+            self._store.rewind(self.position)
             self._births.rewind(self.position)
         if self._series:
             log.info("Restored %d series of %s", self._series - self._restarted.total(), self.id)
@@ -148,16 +159,17 @@ class Partition:
         checkpointing = self.state is State.CHECKPOINTING
         self._policy.on_turn()
         interval, live = self._config.snapshot_interval, self.state is State.LIVE
-        share = self.pace.take_turn(moment, self.position, self._series, interval, live=live)
-        snapshots = self._pipeline.snapshots(1.0 if save_all or checkpointing else share)
+        share = self.pace.take_turn(moment, self._work_done, self._series, interval, live=live)
+        snapshots = self._store.snapshots(1.0 if save_all or checkpointing else share)
         self.pace.on_saved(snapshots)
         if checkpointing and self.saved:
             self._finish_checkpoint()
-        previous, unsaved = self._metadata, self._pipeline.oldest_unsaved()
+        previous, unsaved = self._metadata, self._store.oldest_unsaved()
         snapshots += self._births.snapshots(previous.reread_from)
         self._metadata = self._brought_up_to_date(previous, self.position if unsaved is None else unsaved)
         commit = (max(self.position, self.lifecycle.alert_from), self._metadata)
-        if not self._policy.worth_sending(commit, has_records=bool(snapshots or self._output.events)):
+        has_records = bool(snapshots or self._output.events or self._output.forwarded)
+        if not self._policy.worth_sending(commit, has_records=has_records):
             return None
         self._policy.on_sent(commit)
         output, self._output = self._output, PendingOutput()
@@ -218,7 +230,7 @@ class Partition:
         if Barrier.NEW_RULES in passed:
             self._config = self._next_config
             self._decoder = self._new_decoder()
-            self._report_restarts(self._pipeline.reconfigure(self._config))
+            self._report_restarts(self._store.reconfigure(self._config))
             log.info("The new rules apply to %s from offset %d", self.id, self.position)
 
     def _report_restarts(self, reasons: Counter[str]) -> None:

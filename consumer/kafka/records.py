@@ -12,12 +12,11 @@ from consumer.kafka.clients import Clients
 from consumer.kafka.fetcher import headers_of
 from consumer.kafka.layout import key_prefix
 from consumer.kafka.topics import OwnTopics
-from consumer.kafka.work import Work
+from consumer.kafka.work import BY_KEY, Work
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Rejection, key_text
 from consumer.secrets import redact
 
-_BY_KEY = -1  # leaves the partition to the producer
 _FRAMING = 512  # bytes that Kafka adds around a record, with room to spare
 _HEADER_FRAMING = 10
 _LONGEST_DETAIL = 500
@@ -31,7 +30,7 @@ class ProducerRecord(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: RecordHeaders
-    partition: int = _BY_KEY
+    partition: int = BY_KEY
 
     def size(self) -> int:
         headers = sum(len(name) + len(value or "") + _HEADER_FRAMING for name, value in self.headers)
@@ -55,6 +54,12 @@ class RecordBuilder:
             yield ProducerRecord(self.config.alerts_topic, event.key.encode(), event.to_json(), [*event.headers()])
         for message, rejection in work.output.dead_letters:
             yield self._dead_letter(work.partition_id, message, rejection)
+        for topic, key, value, partition in work.output.forwarded:
+            record = ProducerRecord(topic, key, value, [], partition)
+            if record.size() <= min(self.topics.forward_limits.get(topic, self.largest), self.largest):
+                yield record
+            else:
+                self._warn_of_size("A forwarded record, which is lost,", topic)
 
     def state_of(self, work: Work) -> Iterator[ProducerRecord]:
         prefix, limit = key_prefix(self.config.group, work.partition_id), min(self.topics.state_limit, self.largest)

@@ -61,6 +61,8 @@ def _reached_by(snapshots: Sequence[Snapshot]) -> int:
 
 def _for_new_partition(config: Config, partition_id: PartitionId, offsets: PartitionOffsets) -> ResumeOffset:
     beginning, history, end = offsets.beginning, offsets.history, offsets.end
+    if config.joins and partition_id.topic == config.forward_topic:  # other workers may have begun to fill it
+        return ResumeOffset(beginning, beginning, continues=False)
     if partition_id.partition >= offsets.first_partitions or (reads_history(config) and config.learn_from is None):
         log.info("%s is new to the group: reading it from its beginning", partition_id)
         return ResumeOffset(beginning, beginning, continues=False)

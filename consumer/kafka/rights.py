@@ -21,6 +21,8 @@ def missing_rights(admin: AdminClient, config: Config) -> list[str]:
     """What the brokers cannot tell, as for a topic that does not exist yet, is left to show when it is used."""
     needed = {source.topic: [_READ] for source in config.inputs if not source.topic.startswith("^")}
     needed |= {config.alerts_topic: [_WRITE], config.dead_letter_topic: [_WRITE], config.state_topic: [_READ, _WRITE]}
+    if config.joins:
+        needed[config.forward_topic] = [_READ, _WRITE]
     answers = admin.describe_topics(
         TopicCollection(list(needed)), include_authorized_operations=True, request_timeout=_TIMEOUT
     )

@@ -40,6 +40,7 @@ class Sink(ABC):
         limits = (
             records.topics.state_limit,
             records.topics.dead_letter_limit,
+            *records.topics.forward_limits.values(),
             int(properties.get("batch.size", _BATCH)),
         )
         self._properties = properties | {"batch.size": str(min(limits))}

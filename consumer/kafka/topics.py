@@ -1,8 +1,9 @@
 """The topics that Tailwatch writes: creates them, or says how to."""
 
 import logging
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient, ConfigResource  # type: ignore[attr-defined]
@@ -11,7 +12,7 @@ from confluent_kafka.admin import ClusterMetadata as Listing  # type: ignore[att
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError
 from consumer.kafka.clients import error_of
-from consumer.kafka.properties import broker_list, producer_properties
+from consumer.kafka.properties import LARGEST_RECORD, broker_list, producer_properties
 from consumer.kafka.replication import alter_command
 from consumer.kafka.rights import require_rights
 from consumer.kafka.wanted_topics import WantedTopic, wanted_topics
@@ -30,10 +31,26 @@ class OwnTopics:
     state_partitions: int
     state_limit: int = _DEFAULT_LIMIT
     dead_letter_limit: int = _DEFAULT_LIMIT
+    forward_limits: Mapping[str, int] = field(default_factory=dict)  # of each topic that records are forwarded to
+    forward_partitions: int = 0  # of the repartition topic
 
 
 def own_topic_names(config: Config) -> set[str]:
-    return {config.alerts_topic, config.dead_letter_topic, config.state_topic}
+    always = {config.alerts_topic, config.dead_letter_topic, config.state_topic}
+    return always | {config.forward_topic} if config.joins else always
+
+
+def repartition_problem(config: Config, settings: Mapping[str, str]) -> str | None:
+    """Return why a repartition topic with these settings would lose readings, and the cure."""
+    topic = config.forward_topic
+    if "compact" in settings.get("cleanup.policy", ""):
+        cause, cure = "is compacted", "cleanup.policy=delete"
+    elif _largest_record(config, settings) < _DEFAULT_LIMIT:
+        cause = f"must take {_DEFAULT_LIMIT} bytes in a record, as must the Kafka property message.max.bytes"
+        cure = f"max.message.bytes={LARGEST_RECORD}"
+    else:
+        return None
+    return f"The repartition topic {topic} {cause}. Mend it with:\n  {alter_command(broker_list(config), topic, cure)}"
 
 
 def prepare_topics(admin: AdminClient, config: Config, listing: Listing) -> OwnTopics:
@@ -49,18 +66,27 @@ def prepare_topics(admin: AdminClient, config: Config, listing: Listing) -> OwnT
             "delete what was learned. Mend it with:\n  "
             + alter_command(broker_list(config), config.state_topic, "cleanup.policy=compact")
         )
-    return OwnTopics(
+    own = OwnTopics(
         _partition_count(admin, config.state_topic),
         _largest_record(config, state),
         _largest_record(config, _settings_of(admin, config.dead_letter_topic)),
     )
+    return _with_repartition(own, admin, config, _settings_of(admin, config.forward_topic)) if config.joins else own
 
 
 def prepare_embedded_topics(admin: AdminClient, config: Config) -> OwnTopics:
     """The embedded broker has no admin API, but creates any topic that it is asked about."""
     for name in own_topic_names(config) | {each.topic for each in config.inputs if not each.topic.startswith("^")}:
         _partition_count(admin, name)
-    return OwnTopics(_partition_count(admin, config.state_topic))
+    own = OwnTopics(_partition_count(admin, config.state_topic))
+    return _with_repartition(own, admin, config, {}) if config.joins else own
+
+
+def _with_repartition(own: OwnTopics, admin: AdminClient, config: Config, settings: Mapping[str, str]) -> OwnTopics:
+    if problem := repartition_problem(config, settings):
+        raise TailwatchError(problem)
+    limits = {**own.forward_limits, config.forward_topic: _largest_record(config, settings)}
+    return replace(own, forward_limits=limits, forward_partitions=_partition_count(admin, config.forward_topic))
 
 
 def _create_missing(admin: AdminClient, config: Config, listing: Listing) -> None:
@@ -115,7 +141,7 @@ def _settings_of(admin: AdminClient, topic: str) -> dict[str, str]:
     return {name: entry.value for name, entry in entries.items()}
 
 
-def _largest_record(config: Config, settings: dict[str, str]) -> int:
+def _largest_record(config: Config, settings: Mapping[str, str]) -> int:
     """The producer has a limit of its own, and a record past either would stop the worker at every try."""
     of_producer = int(producer_properties(config)["message.max.bytes"])
     return min(int(settings.get("max.message.bytes", _DEFAULT_LIMIT)), of_producer)

@@ -7,7 +7,7 @@ from confluent_kafka import KafkaError
 from confluent_kafka.admin import NewTopic  # type: ignore[attr-defined]
 
 from consumer.config.settings import Config
-from consumer.kafka.layout import STATE_PARTITIONS
+from consumer.kafka.layout import FORWARD_PARTITIONS, STATE_PARTITIONS
 from consumer.kafka.properties import LARGEST_RECORD
 from consumer.kafka.replication import IN_SYNC, MIN_IN_SYNC, REPLICAS
 from consumer.kafka.topic_settings import Settings
@@ -60,8 +60,12 @@ def wanted_topics(config: Config, broker_defaults: Settings) -> list[WantedTopic
     compacted = {"cleanup.policy": "compact", "segment.bytes": str(64 * 1024 * 1024)}
     # The brokers compress it. A producer would compress the alerts too, which not every reader can take.
     compressed = {"compression.type": "zstd"}
+    forward = WantedTopic(
+        config.forward_topic, FORWARD_PARTITIONS, {"cleanup.policy": "delete"} | roomy, in_sync, replicas
+    )
     return [
         WantedTopic(config.alerts_topic, _BROKER_DEFAULT, {}, in_sync, replicas),
         WantedTopic(config.dead_letter_topic, _BROKER_DEFAULT, roomy, in_sync, replicas),
         WantedTopic(config.state_topic, STATE_PARTITIONS, compacted | roomy, compressed | in_sync, replicas),
+        *([forward] if config.joins else []),
     ]

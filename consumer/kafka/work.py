@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from confluent_kafka import Message
 
@@ -12,11 +13,23 @@ from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Rejection
 from detectors.core.compiled import Floats
 
+BY_KEY = -1  # leaves the partition to the producer
+
+
+class Forwarded(NamedTuple):
+    """A record for another of Tailwatch's topics, which is committed with the input that it came of."""
+
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int = BY_KEY
+
 
 @dataclass(slots=True)
 class PendingOutput:
     events: list[Event] = field(default_factory=list)
     dead_letters: list[tuple[Message, Rejection]] = field(default_factory=list)
+    forwarded: list[Forwarded] = field(default_factory=list)
     timestamps: list[Floats] = field(default_factory=list)  # of every message, an array for each batch
 
     def rejected(self) -> Counter[str]:

@@ -22,6 +22,7 @@ from consumer.kafka.properties import fetcher_properties, producer_properties
 from consumer.kafka.records import RecordBuilder
 from consumer.kafka.restore import Restorer
 from consumer.kafka.sink import Sink
+from consumer.kafka.sources import Sources
 from consumer.kafka.transactional_sink import TransactionalSink
 from consumer.metrics.telemetry import Telemetry
 from consumer.model.partition_id import PartitionId
@@ -51,7 +52,7 @@ class Worker:
             new_sink = partial(self._new_sink, config, clients, cluster)
             committer = stack.enter_context(closing(Committer(new_sink, clients, telemetry, on_events)))
             self._cleanup = stack.pop_all()
-        self._assignment = Assignment(config, restorer, self._dispatcher, telemetry, clock)
+        self._assignment = Assignment(config, Sources(config, cluster), restorer, self._dispatcher, telemetry, clock)
         self._commits = CommitLoop(self._assignment, committer, self._membership, self._watch.outage, telemetry, clock)
         self._obstacles = (self._watch.writing, self._watch.reading, restorer.obstacle)
         # With no work, this only claims the transactional id. A restore would wait for what a crash left open under it.
@@ -125,6 +126,7 @@ class Worker:
             if not self._commits.in_flight:
                 time.sleep(TURN)
             return
+        self._assignment.sources.pace(self._assignment.partitions)
         wait = 0 if self._assignment.awaits_snapshots else self._commits.time_until_due()
         # Restoring finds out why an offset does not exist, and where to go on.
         if out_of_range := self._dispatcher.step(self._assignment.partitions, min(max(wait, TURN / 10), TURN)):

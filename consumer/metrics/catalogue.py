@@ -67,6 +67,18 @@ MISSED = Metric(
     "tailwatch_missed_messages_total", "counter", ("topic",), "Input offsets that Kafka deleted before they were read."
 )
 LAG = Metric("tailwatch_lag_messages", "gauge", ("topic", "partition"), "Input messages waiting to be read.")
+JOIN_WAITING = Metric(
+    "tailwatch_join_waiting_readings",
+    "gauge",
+    ("topic", "partition"),
+    "Readings that wait for a slower input partition.",
+)
+JOIN_DELAY = Metric(
+    "tailwatch_join_delay_seconds",
+    "gauge",
+    ("topic", "partition"),
+    "How far a join's slowest input partition is behind.",
+)
 LATENCY = Metric(
     "tailwatch_latency_seconds",
     "histogram",

@@ -44,7 +44,11 @@ class SeriesMetrics:
             partition.record(outcome, now)
 
     def note_alert(self, event: Event, moment: float) -> None:
-        if partition := self._partitions.get((event.source.topic, event.source.partition)):
+        partition = self._partitions.get((event.source.topic, event.source.partition))
+        if partition is None or partition.pipeline.number_of(event.key) is None:  # a joined series lives elsewhere
+            holders = (each for each in self._partitions.values() if each.pipeline.number_of(event.key) is not None)
+            partition = next(holders, partition)
+        if partition:
             partition.note_alert(event.key, event.kind, moment)
 
     def statuses(self, key: str) -> list[SeriesStatus]:

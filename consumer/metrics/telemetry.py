@@ -22,6 +22,7 @@ from consumer.model.outcome import Outcome
 from consumer.model.readings import MISDATED, Readings
 from consumer.model.status import SeriesStatus
 from consumer.pipeline.chain import STAGES
+from consumer.pipeline.join import tag_events
 from detectors.core.compiled import Floats
 
 LONGEST_TURN = 120.0  # seconds; longer than compiling the kernels, or waiting out a transaction
@@ -64,6 +65,8 @@ class Telemetry:
         for rule in config.rules:
             self._kinds |= {detector.name: SIGNAL_KINDS for detector in rule.detectors}
             self._kinds |= {stage.name: stage.kinds for stage in STAGES if stage.kinds and stage.is_wanted(rule)}
+        if config.assets:
+            self._kinds[tag_events.RAISER] = tag_events.KINDS
         self._start_counters()
         if config.metrics != self._settings:
             self._settings, self._series = config.metrics, SeriesMetrics(config.metrics.max_series)
@@ -98,7 +101,13 @@ class Telemetry:
         self._tally.set(metrics.LAG, max(messages, 0), topic, str(partition))
 
     def drop_lag(self, topic: str, partition: int) -> None:
-        self._tally.drop(metrics.LAG, topic, str(partition))
+        for metric in (metrics.LAG, metrics.JOIN_WAITING, metrics.JOIN_DELAY):
+            self._tally.drop(metric, topic, str(partition))
+
+    def set_join(self, topic: str, partition: int, waiting: int, delay: float | None) -> None:
+        self._tally.set(metrics.JOIN_WAITING, waiting, topic, str(partition))
+        if delay is not None:
+            self._tally.set(metrics.JOIN_DELAY, delay, topic, str(partition))
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

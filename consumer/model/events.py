@@ -11,7 +11,7 @@ from msgspec import UNSET, UnsetType
 from detectors.vibration.geometry import Part
 
 SignalKind = Literal["outlier", "change_point", "stuck", "silent", "recovered"]
-ConditionKind = Literal["limit", "invalid", "wear", "defect"]  # each lasts until it is `cleared`
+ConditionKind = Literal["limit", "invalid", "wear", "unlike_peers", "defect"]  # each lasts until it is `cleared`
 EventKind = Literal[SignalKind, ConditionKind, "cleared"]
 SIGNAL_KINDS: tuple[EventKind, ...] = get_args(SignalKind)
 KINDS: tuple[EventKind, ...] = get_args(EventKind)
@@ -31,6 +31,7 @@ class Channel(msgspec.Struct, frozen=True):
     high: float | None = None
     share: float | None = None
     unit: str | UnsetType = UNSET
+    tag: str | UnsetType = UNSET  # the key that it comes from, in an asset
 
 
 class Source(msgspec.Struct, frozen=True):
@@ -75,6 +76,11 @@ class TimeToLimit(msgspec.Struct, frozen=True):
     latest: float | None
 
 
+class Peers(msgspec.Struct, frozen=True):
+    group: str
+    machines: int  # that were compared, this one among them
+
+
 class Event(msgspec.Struct, frozen=True, kw_only=True):
     """A field that is unset stays out of the JSON, so a feature that is not configured changes no event."""
 
@@ -96,6 +102,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     limit: Limit | UnsetType = UNSET
     health: float | UnsetType = UNSET
     time_to_limit: TimeToLimit | UnsetType = UNSET
+    peers: Peers | UnsetType = UNSET
     defect: Defect | UnsetType = UNSET
 
     def to_json(self) -> bytes:

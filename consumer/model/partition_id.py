@@ -11,3 +11,6 @@ class PartitionId(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.topic}[{self.partition}]"
+
+
+JOINED = PartitionId("", 0)  # in the ids of events, for any partition of a repartition topic

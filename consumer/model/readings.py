@@ -86,6 +86,10 @@ class Readings:
         )
 
     @classmethod
+    def none(cls) -> "Readings":
+        return cls([], np.zeros(0), np.zeros(0), np.zeros(0, np.int64), [], np.zeros(0, np.int64), np.zeros((0, 0)))
+
+    @classmethod
     def of_one_shape(
         cls,
         keys: Sequence[bytes],

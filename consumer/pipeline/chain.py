@@ -10,6 +10,7 @@ from consumer.stages import (
     limits,
     maintenance,
     modes,
+    peers,
     running,
     validation,
 )
@@ -28,6 +29,7 @@ STAGES: tuple[type[Stage], ...] = (
     detect.Detect,
     limits.Limits,
     bearings.Bearings,
+    peers.Peers,
     health.Health,
 )
 

@@ -11,17 +11,19 @@ import numpy as np
 from consumer.config.settings import Config
 from consumer.model.events import Event
 from consumer.model.outcome import Outcome, Snapshot
-from consumer.model.partition_id import PartitionId
+from consumer.model.partition_id import JOINED, PartitionId
 from consumer.model.readings import Readings
 from consumer.model.status import SeriesStatus
 from consumer.pipeline.admission import Admission, Arrivals, admit
 from consumer.pipeline.chain import SECTIONS
 from consumer.pipeline.daylight_saving import clock_shifts
+from consumer.pipeline.fleet.fleet import Fleet
 from consumer.pipeline.presence import Presences
 from consumer.pipeline.silence import Silence
 from consumer.pipeline.status import census_of, concerns_of, statuses_of
 from consumer.pipeline.tables import ModelTables
-from consumer.stages.core.frame import Origin, Outputs
+from consumer.stages.core.frame import Frame, Origin, Outputs
+from consumer.stages.core.stage import Stage
 from consumer.state.ledger import REFUSED
 from consumer.state.quota import Quota
 from consumer.state.series_index import SeriesIndex
@@ -45,11 +47,14 @@ class Pipeline:
     """
 
     def __init__(self, config: Config, topic: str, partition: int, quota: Quota, bands: bool = False) -> None:
-        self.topic, self.partition = self._id = PartitionId(topic, partition)
+        self.topic, self.partition = self.id = PartitionId(topic, partition)
+        # The ids of a joined series' events must not depend on the group, or on the partition that judges it.
+        self._named = JOINED if config.joins and topic == config.forward_topic else self.id
+        self.fleet = Fleet()  # no series' snapshot includes it, so peers are judged in a joined pipeline
         self._bands = bands
         self._index = SeriesIndex(config, quota)
         self._tables = ModelTables(self._index)
-        self._silence = Silence(self._index, self._id)
+        self._silence = Silence(self._index, self._named)
         self._store = StateStore(self._index, self._tables, SECTIONS)
         self._presences = Presences(self._index, self._tables, self._store, self._silence)
 
@@ -83,6 +88,15 @@ class Pipeline:
         """Judge silence by the clock. Call it only while the partition has nothing left to read."""
         return self._move_on(self._store.scheduler.reserve(self._silence.due(now)), now)
 
+    def pass_time(self, now: float) -> list[Event]:
+        """As `tick`, for a time that a restore will read again, so that nothing need be saved for it."""
+        return self._move_on(self._silence.due(now), now)
+
+    def forget_all_alerts(self) -> None:
+        """As `forget_alerts`, for every event so far."""
+        self._index.alerted.update(self._index.histories)
+        self.forget_alerts()
+
     def forget_alerts(self) -> None:
         """Leave no trace of the events raised since the last snapshots, which will never be published."""
         for table, _, rows in self._tables.split(self._index.forget_alerts()):
@@ -95,6 +109,24 @@ class Pipeline:
         They must be committed together with the events returned so far.
         """
         return self._store.snapshots(turn)
+
+    def snapshot_all(self) -> list[Snapshot]:
+        """Return every series as of now, in place of `snapshots`."""
+        return self._store.snapshot_all()
+
+    def give_up(self, key: bytes) -> Snapshot:
+        """Delete a series that is judged elsewhere from now on, and return what it has learned."""
+        series = [self._index.numbers[key]]
+        [snapshot] = self._store.snapshot_of(np.array(series))
+        self._delete(series)
+        return snapshot
+
+    def adopt(self, snapshots: Iterable[Snapshot]) -> None:
+        """Go on with series that another pipeline has given up, unless they are known here already."""
+        if new := [each for each in snapshots if each.key not in self._index.numbers]:
+            position = self._store.position
+            self._store.restore(new)
+            self._store.rewind(position + 1)
 
     def oldest_unsaved(self) -> int | None:
         """Return the oldest input offset that some snapshot still lacks."""
@@ -113,10 +145,17 @@ class Pipeline:
 
     def reconfigure(self, config: Config) -> Counter[str]:
         """Apply new rules, keeping what was learned wherever the model's shape is the same."""
+        self.fleet.on_new_rules()
         moved = self._index.reconfigure(config)
         saved = self._tables.save(moved)
         self._tables.evict(moved)
         return +Counter(model_changed=self._tables.load(saved))
+
+    def keys(self) -> list[bytes]:
+        return list(self._index.numbers)
+
+    def has(self, key: bytes) -> bool:
+        return key in self._index.numbers
 
     def key_of(self, series: int) -> bytes:
         return self._index.keys[series]
@@ -129,7 +168,7 @@ class Pipeline:
         return None if series is None else self.statuses(np.array([series]))[0]
 
     def statuses(self, series: Integers) -> list[SeriesStatus]:
-        return statuses_of(series, self._index, self._tables, self._id)
+        return statuses_of(series, self._index, self._tables, self.id)
 
     def census(self) -> dict[str, int]:
         return census_of(self._index, self._tables)
@@ -169,20 +208,23 @@ class Pipeline:
 
     def _run_chains(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> Iterator[Job]:
         out = Outputs([], outcome.scored, outcome.traces, outcome.skipped)
-        origin = Origin(self._id, readings, batch.series, self._index.timing["born"], self._bands)
+        origin = Origin(self._named, readings, batch.series, self._index.timing["born"], self._bands)
         admissions = batch.admissions[start:end]
         admitted = start + np.flatnonzero(admissions >= Admission.ADMITTED)
         for admission, reason in _SKIPPED.items() if len(admitted) < len(admissions) else ():
             out.skip(reason, np.count_nonzero(admissions == admission))
         out.raised += self._silence.recoveries(batch, start + np.flatnonzero(admissions == Admission.RECOVERED))
         for fitting in self._tables.in_rounds(readings, batch.series, admitted):
+            meeting = []
             for table, positions, rows in self._tables.split(batch.series[fitting]):
                 frame = table.frame(origin, fitting[positions], rows, out)
-                for stage in table.stages:
-                    if stage.is_heavy:
-                        yield Job(partial(stage.process, frame, out), len(rows))
-                    else:
-                        stage.process(frame, out)
+                yield from _through(table.before_meeting, frame, out)
+                if table.peers:
+                    meeting.append((table.peers, frame, table.after_meeting))
+            if meeting:
+                yield Job(partial(self.fleet.compare, [each[:2] for each in meeting]), len(fitting))
+            for _, frame, stages in meeting:
+                yield from _through(stages, frame, out)
         for reading, event in sorted(out.raised, key=attrgetter("reading")):
             self._index.remember(int(batch.series[reading]), event, float(readings.arrivals[reading]))
             outcome.events.append(event)
@@ -190,5 +232,17 @@ class Pipeline:
     def _move_on(self, due: Integers, now: float) -> list[Event]:
         events, expired = self._silence.advance(due, now, self._store.position)
         if expired:
-            self._store.delete(expired)
+            self._delete(expired)
         return events
+
+    def _delete(self, series: list[int]) -> None:
+        self.fleet.remove((number, self.key_of(number)) for number in series)
+        self._store.delete(series)
+
+
+def _through(stages: list[Stage], frame: Frame, out: Outputs) -> Iterator[Job]:
+    for stage in stages:
+        if stage.is_heavy:
+            yield Job(partial(stage.process, frame, out), len(frame.rows))
+        else:
+            stage.process(frame, out)

@@ -12,6 +12,7 @@ from consumer.pipeline.chain import build_chain
 from consumer.stages.core.frame import Frame, Origin, Outputs
 from consumer.stages.core.layout import Layout
 from consumer.stages.detect import Detect
+from consumer.stages.peers import Peers
 from consumer.state.model_state import Identity, Model
 from consumer.state.record import CHANNELS
 from consumer.state.row_pool import RowPool
@@ -27,6 +28,10 @@ class ModelTable:
         self.groups = groups
         layout = replace(Layout.of(rule, groups), inherited=inherited or {})
         self.stages = build_chain(layout)
+        # Stages from this one on wait until the readings of all tables have been compared.
+        self.peers = next((stage for stage in self.stages if isinstance(stage, Peers)), None)
+        meeting = self.stages.index(self.peers) if self.peers else len(self.stages)
+        self.before_meeting, self.after_meeting = self.stages[:meeting], self.stages[meeting:]
         self._states = {stage.section.name: stage.state for stage in self.stages if stage.section}
         self._channels = layout.names
         self._seen = frozenset(chain(*groups))

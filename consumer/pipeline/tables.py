@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from consumer.state.record import CHANNELS
 from consumer.state.section import Bodies
 from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Flags, Integers
+
+_COMPARED_AT_ONCE = 4096  # readings, each channel of which takes some 100 bytes
 
 
 class ModelTables:
@@ -37,16 +39,10 @@ class ModelTables:
         A series moves when a reading is its first or brings a new channel. Its earlier readings
         must be scored before that, or the outcome would depend on where batches end.
         """
-        while len(misfits := pending[self._brings_channels(readings, series, pending)]):
-            movers, earliest = np.unique(series[misfits], return_index=True)
-            moves_at = misfits[earliest]
-            mover_of = np.searchsorted(movers, series[pending]).clip(max=len(movers) - 1)
-            waits = (movers[mover_of] == series[pending]) & (pending >= moves_at[mover_of])
-            yield pending[~waits]
-            shapes = [readings.shapes[shape] for shape in readings.shape_of[moves_at].tolist()]
-            self._widen(movers, shapes)
-            pending = pending[waits]
-        yield pending
+        if not any(rule.peers for rule in self._index.config.rules):
+            return self._by_series(readings, series, pending)
+        stretches = (pending[start : start + _COMPARED_AT_ONCE] for start in range(0, len(pending), _COMPARED_AT_ONCE))
+        return chain.from_iterable(self._in_order(readings, series, stretch) for stretch in stretches)
 
     def save(self, series: Integers) -> dict[int, Bodies]:
         saved: dict[int, Bodies] = {}
@@ -77,6 +73,30 @@ class ModelTables:
         for table, positions, rows in self.split(series):
             sizes[positions] = table.sizes(rows)
         return sizes
+
+    def _in_order(self, readings: Readings, series: Integers, pending: Integers) -> Iterator[Integers]:
+        """Peers depend on each other, so no reading may overtake that of another series."""
+        while len(misfits := pending[self._brings_channels(readings, series, pending)]):
+            is_new = self._ledger["table"][series[misfits]] == NO_TABLE
+            if not is_new.any():
+                yield pending[pending < misfits[0]]
+                pending = pending[pending >= misfits[0]]
+            moving = misfits[is_new] if is_new.any() else misfits[:1]
+            movers, earliest = np.unique(series[moving], return_index=True)
+            self._widen(movers, [readings.shapes[shape] for shape in readings.shape_of[moving[earliest]].tolist()])
+        yield pending
+
+    def _by_series(self, readings: Readings, series: Integers, pending: Integers) -> Iterator[Integers]:
+        while len(misfits := pending[self._brings_channels(readings, series, pending)]):
+            movers, earliest = np.unique(series[misfits], return_index=True)
+            moves_at = misfits[earliest]
+            mover_of = np.searchsorted(movers, series[pending]).clip(max=len(movers) - 1)
+            waits = (movers[mover_of] == series[pending]) & (pending >= moves_at[mover_of])
+            yield pending[~waits]
+            shapes = [readings.shapes[shape] for shape in readings.shape_of[moves_at].tolist()]
+            self._widen(movers, shapes)
+            pending = pending[waits]
+        yield pending
 
     def _brings_channels(self, readings: Readings, series: Integers, pending: Integers) -> Flags:
         brings = np.zeros(len(pending), np.bool_)

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 
 from consumer.advice.advice import advise
@@ -15,7 +16,9 @@ from consumer.files.hints import Remarks, listed, plural
 from consumer.logs import plain_text
 from consumer.model.outcome import Outcome
 from consumer.model.readings import MOST_MODES, Readings
+from consumer.pipeline.join.joined import JoinedPipeline, Judged
 from consumer.pipeline.pipeline import Pipeline
+from consumer.replay.joining import Spool
 from consumer.replay.output import Printer, Totals
 from consumer.replay.progress import ProgressBar
 from consumer.replay.unmatched import NamesSeen
@@ -23,8 +26,12 @@ from consumer.report.page import reporting
 from consumer.report.recording import Recording
 from consumer.state.quota import Quota
 
+_JOINED = "joined"  # in place of a file's name
 _SKIPPED = {
     "late": ("reading", "older than the latest of the same series"),
+    "late_tag": ("value", "of tags that came after their step's grace, and were only held for later steps"),
+    "burst_on_grid": ("burst", "of tags in an asset, of which only the channels were joined"),
+    "wrong_clock": ("value", "of tags whose clock disagrees with that of their asset"),
     "series_limit": ("reading", "of series beyond max_series"),
     "bad_value": ("value", "as missing, not finite or too large"),
     "invalid": ("value", "as error codes or outside their valid range"),
@@ -50,17 +57,34 @@ class Backtest:
         self.unjudged: list[str] = []  # the files or partitions of which almost nothing was judged
         self._output = output
         self._recording = recording
+        self._spool = Spool(config) if config.joins else None
 
     def run(self, name: str, origin: tuple[str, int], batches: Iterable[Readings], remarks: Remarks) -> None:
-        """Show the events of one file or partition, and then whatever of it no model saw."""
-        config, recording, skipped = self.config, self._recording, Counter[str]()
-        names, coverage = NamesSeen(config), Coverage()
+        """Show the events of one file or partition. What is to be joined with others waits for `join`."""
+        pipeline = Pipeline(self.config, *origin, Quota(self.config.max_series), bands=bool(self._recording))
+        if self._spool:
+            batches = self._spool.divert(origin, batches, is_file=remarks.position != "offset")
+        judged = (Judged(each, pipeline.process(each)) for each in batches if len(each) or each.presences)
+        self._follow(name, pipeline, judged, remarks)
+
+    def join(self) -> None:
+        """Show the events of assets and peers, once all their readings are in."""
+        if self._spool:
+            joined = JoinedPipeline.alone(self.config, bands=bool(self._recording))
+            with closing(self._spool) as spool:
+                judged = chain(chain.from_iterable(map(joined.receive, spool.parcels())), joined.finish())
+                notes = [] if spool.readings else ["no key fits `assets`, or a rule with `peers`"]
+                self._follow(_JOINED, joined.pipeline, judged, Remarks(notes=notes))
+
+    def _follow(self, name: str, pipeline: Pipeline, judged: Iterable[Judged], remarks: Remarks) -> None:
+        """Show the events, and then whatever of the readings no model saw."""
+        recording, skipped, names, coverage = self._recording, Counter[str](), NamesSeen(self.config), Coverage()
         self.bar.describe(name)
         if recording:
             recording.begin(name)
-        with closing(Pipeline(config, *origin, Quota(config.max_series), bands=bool(recording))) as pipeline:
-            for readings in batches:
-                outcome = pipeline.process(readings)
+        diverted = self._spool.readings if self._spool else 0
+        with closing(pipeline):
+            for readings, outcome in judged:
                 skipped += outcome.skipped
                 coverage.add(readings, outcome.skipped)
                 names.add(readings)
@@ -73,6 +97,7 @@ class Backtest:
         self.totals.channels |= names.scored & names.channels
         remarks.notes += names.unmatched()
         coverage.unread = remarks.unread()
+        coverage.readings += self._spool.readings - diverted if self._spool else 0
         self.unjudged += [name] * coverage.is_almost_nothing
         warnings = [f"warning: {warning}" for warning in coverage.warnings()]
         if lines := warnings + remarks.lines() + [_explain(reason, count) for reason, count in skipped.items()]:
@@ -94,6 +119,7 @@ def backtesting(config: Config, output: Printer, report: Path | None) -> Iterato
         with closing(ProgressBar()) as bar:
             backtest = Backtest(config, output, bar, recording)
             yield backtest
+            backtest.join()
         output.finish(backtest.totals)
     if advice := advise(backtest.excerpt, config):
         sys.stdout.flush()

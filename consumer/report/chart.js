@@ -10,6 +10,7 @@ const KINDS = {
   limit: { label: "Limit", total: "Limits", symbol: "star-triangle-up" },
   invalid: { label: "Invalid", symbol: "x" },
   wear: { label: "Wear", symbol: "hexagon" },
+  unlike_peers: { label: "Unlike peers", symbol: "pentagon" },
   defect: { label: "Defect", total: "Defects", symbol: "star" },
   cleared: { label: "Cleared", symbol: "circle-open-dot" },
 };

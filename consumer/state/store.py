@@ -70,6 +70,17 @@ class StateStore:
         due = self._tables.save(self.scheduler.take())
         return snapshots + [self._snapshot(series, bodies) for series, bodies in due.items()]
 
+    def snapshot_of(self, series: Integers) -> list[Snapshot]:
+        """Return these series' records, without counting them as saved."""
+        return [self._snapshot(number, bodies) for number, bodies in self._tables.save(series).items()]
+
+    def snapshot_all(self) -> list[Snapshot]:
+        """Return every series, for a caller that stores them as one whole and so needs no deletions."""
+        series = list(self._index.numbers.values())
+        self._deleted.clear()
+        self.scheduler.drop(series)
+        return self.snapshot_of(np.array(series, np.int64))
+
     def restore(self, snapshots: Iterable[Snapshot]) -> Counter[str]:
         restarted: Counter[str] = Counter()
         records = ((key, record) for key, record in snapshots if record is not None)

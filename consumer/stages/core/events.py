@@ -63,7 +63,7 @@ def causes(frame: Frame, readings: Integers) -> Iterator[Cause]:
 def channel_of(column: Column, *numbers: float) -> Channel:
     """Take a value, and as many as are known of its expected value, bounds and share of the blame."""
     known = zip(("value", "expected", "low", "high", "share"), map(finite, numbers), strict=False)
-    return Channel(column.name, **dict(known), unit=column.unit or UNSET)
+    return Channel(column.name, **dict(known), unit=column.unit or UNSET, tag=UNSET)
 
 
 def finite(number: float) -> float | None:

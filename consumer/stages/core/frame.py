@@ -11,7 +11,7 @@ from consumer.model.events import Event
 from consumer.model.outcome import Scored, Trace
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Readings
-from detectors.core.compiled import Flags, Floats, Integers
+from detectors.core.compiled import Flags, Floats, Integers, Records
 
 
 class Origin(NamedTuple):
@@ -49,6 +49,7 @@ class Frame:
     running: Flags | None = None  # (n,) if the rule says when a machine runs
     modes: Modes | None = None  # if the rule has modes
     mode_name: Callable[[int], str | None] = lambda _reading: None
+    comparison: Records | None = None  # if the rule has peers
 
     def __post_init__(self) -> None:
         self.judged, self.signal = np.ones(len(self.rows), np.bool_), self.values

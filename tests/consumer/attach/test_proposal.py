@@ -150,3 +150,34 @@ def test_sparkplug_needs_no_setting_and_missing_births_are_explained(tmp_path):
     [loss] = inspected(eventful_node(40)[1:]).losses
     assert "rejected as no_birth" in loss
     assert "rebirth" in loss
+
+
+@pytest.mark.parametrize(
+    ("form", "assets"),
+    [
+        ("plant/pump-{0}/{1}", {"pump-1", "pump-2", "pump-3"}),
+        ("site/area-{0}/pump-{0}/{1}", {"area-1/pump-1", "area-2/pump-2", "area-3/pump-3"}),
+        ("Line.Pump{0}.{1}", {"Pump1", "Pump2", "Pump3"}),
+        ("P{0}_{1}", {"P1", "P2", "P3"}),
+    ],
+)
+def test_the_proposed_template_joins_the_tags(form, assets, tmp_path):
+    keys = [form.format(number, channel) for number in (1, 2, 3) for channel in ("flow", "speed")]
+    advice = inspected(
+        [(key.encode(), {"timestamp": 1.7e9 + 10 * n, "value": n}) for n in range(9) for key in keys]
+    ).advice
+    [asset] = load_config(written(tmp_path, "\n".join(advice[-2:]))).assets
+    assert set(map(asset.fit, keys)) == {(name, channel) for name in assets for channel in ("flow", "speed")}
+    assert asset.every == 10
+
+
+@pytest.mark.parametrize(
+    ("keys", "value"),
+    [
+        (["north/1", "north/2", "south/1", "south/2"], 1),
+        (["pumps/a", "pumps/b", "fans/c", "fans/d"], 1),
+        (["north/pump", "north/fan", "south/pump", "south/fan"], {"flow": 1, "speed": 2}),
+    ],
+)
+def test_keys_of_whole_machines_get_no_template(keys, value):
+    assert inspected([(key.encode(), value) for key in keys] * 3).advice == []

@@ -13,7 +13,7 @@ from consumer.kafka.metadata_poller import MetadataPoller
 
 @pytest.mark.parametrize(("refresh", "listings"), [("30000", 2), ("0", 1), ("-1", 1)])
 def test_turning_the_refresh_off_does_not_list_every_topic_each_second(refresh, listings):
-    def cluster_metadata(_partition_ids, with_listing):
+    def cluster_metadata(_partition_ids, with_listing, _others):
         (answer := Future()).set_result(ClusterMetadata(0, Offsets({}, {}), "listing" if with_listing else None))
         return answer
 

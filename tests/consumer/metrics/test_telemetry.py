@@ -153,6 +153,7 @@ def test_promtool_accepts_every_metric_with_any_bytes_in_keys():
     telemetry.committed("sensors", np.array([1.0]), [], Counter(not_json=1))
     telemetry.series_restarted("sensors", Counter(corrupt=1))
     telemetry.set_lag("sensors", 0, 4)
+    telemetry.set_join("repartition", 0, waiting=7, delay=1.5)
     telemetry.set_missing_replicas("alerts", 0)
     with serve(telemetry, port=0) as worker.url:
         _, text = worker.get("/metrics")

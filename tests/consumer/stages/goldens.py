@@ -11,10 +11,14 @@ from pathlib import Path
 import msgspec
 
 from consumer.model.outcome import Snapshot
-from consumer.pipeline.chain import SECTIONS, STAGES
+from consumer.pipeline import chain
+from consumer.pipeline.chain import SECTIONS
+from consumer.stages.peers import Peers
 from consumer.state.record import decode_record
 from tests.support.rows import Row, pipeline_of, readings_of
 
+# Peers depend on each other and are saved as one whole, so tests/consumer/pipeline/join holds them to the same rules.
+STAGES = [stage for stage in chain.STAGES if stage is not Peers]
 FOLDER = Path(__file__).with_name("golden")
 COMMAND = "python -m tests.consumer.stages.goldens"
 

@@ -13,9 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from consumer.model.outcome import Snapshot
-from consumer.pipeline.chain import SECTIONS, STAGES
+from consumer.pipeline.chain import SECTIONS
 from consumer.state.record import decode_record, encode_record
 from tests.consumer.stages import goldens
+from tests.consumer.stages.goldens import STAGES
 from tests.release.comparison import assert_matches
 from tests.support.rows import config_of, pipeline_of, readings_of
 

@@ -1,0 +1,1 @@
+"""Where the series of a group meet, whichever tables they are in."""
