@@ -18,6 +18,7 @@ _EVERY_STAGE = {
     "mode": ("recipe",),
     "context": ("load",),
     "health": Health(),
+    "peers": "all",
 }
 
 

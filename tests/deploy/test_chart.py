@@ -172,6 +172,8 @@ def test_keda_sets_the_replicas_from_the_groups_lag(everything):
         ({}, {"topic": "sensors"}),
         ({"topics": [], "config": {"inputs": [{"topic": "meters"}]}}, {"topic": "meters"}),
         ({"topics": ["sensors", "meters"]}, {"excludePersistentLag": "true"}),
+        ({"config": {"assets": [{"tags": "{asset}"}]}}, {"excludePersistentLag": "true"}),  # the join's lag counts too
+        ({"config": {"rules": [{"match": "a*"}, {"match": "b*", "peers": "b"}]}}, {"excludePersistentLag": "true"}),
         ({"topics": ["^meters"]}, {"excludePersistentLag": "true"}),
         ({"topics": ["${TOPIC}"]}, {"excludePersistentLag": "true"}),
     ],

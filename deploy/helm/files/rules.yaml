@@ -108,6 +108,19 @@ groups:
           description: It has moved away from how it was when new, and has not come back.
           runbook_url: docs/alerting.md#wear
 
+      - alert: TailwatchUnlikePeers
+        expr: |
+          max by (job, topic, key, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="unlike_peers"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: unlike_peers
+        annotations:
+          summary: "{{ $labels.key }} is unlike its peers"
+          description: It has parted from the other machines of its group, and has not come back.
+          runbook_url: docs/alerting.md#unlike-peers
+
       - alert: TailwatchBearingDefect
         expr: |
           max by (job, topic, key, channel, severity) (

@@ -7,12 +7,17 @@
   "consumerGroup" (get (.Values.config | default dict) "group" | default "tailwatch")
   "lagThreshold" (int64 .Values.keda.lagThreshold | toString)
 }}
-{{- $inputs := (include "tailwatch.config" . | fromYaml).inputs }}
+{{- $config := include "tailwatch.config" . | fromYaml }}
+{{- $inputs := $config.inputs }}
+{{- $joins := or $config.assets $config.peers }}
+{{- range $config.rules }}
+  {{- $joins = or $joins .peers }}
+{{- end }}
 {{- $topic := first $inputs }}
 {{- if kindIs "map" $topic }}
   {{- $topic = $topic.topic }}
 {{- end }}
-{{- if and (eq (len $inputs) 1) (regexMatch "^[\\w.-]+$" (toString $topic)) }}
+{{- if and (not $joins) (eq (len $inputs) 1) (regexMatch "^[\\w.-]+$" (toString $topic)) }}
   {{- $_ := set $trigger "topic" (toString $topic) }}
 {{- else }}
   {{- /* KEDA then sums every topic that the group has an offset for, even one that is no longer read. */}}

@@ -112,3 +112,19 @@ tests:
               runbook_url: docs/alerting.md#nearing-a-limit
       - {alertname: TailwatchNearingLimit, eval_time: 70m, exp_alerts: *near}
       - {alertname: TailwatchNearingLimit, eval_time: 81m}
+
+  - name: a machine is unlike its peers for as long as that lasts
+    interval: 1m
+    input_series:
+      - series: tailwatch_condition{job="tailwatch", instance="a", topic="joined", key="gear-3", kind="unlike_peers", channel="oil", severity="info"}
+        values: 1x30 stale
+    alert_rule_test:
+      - alertname: TailwatchUnlikePeers
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {job: tailwatch, topic: joined, key: gear-3, kind: unlike_peers, severity: info}
+            exp_annotations:
+              summary: gear-3 is unlike its peers
+              description: It has parted from the other machines of its group, and has not come back.
+              runbook_url: docs/alerting.md#unlike-peers
+      - {alertname: TailwatchUnlikePeers, eval_time: 40m}

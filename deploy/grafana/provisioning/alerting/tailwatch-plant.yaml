@@ -315,6 +315,49 @@ groups:
       runbook_url: docs/alerting.md#wear
     notification_settings:
       receiver: tailwatch
+  - uid: tailwatch-unlike-peers
+    title: TailwatchUnlikePeers
+    condition: returned
+    data:
+    - refId: query
+      datasourceUid: tailwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: query
+        datasource:
+          type: prometheus
+          uid: tailwatch-prometheus
+        expr: |
+          max by (job, topic, key, severity) (
+            max_over_time(tailwatch_condition{job="tailwatch", kind="unlike_peers"}[5m])
+          )
+        instant: true
+        range: false
+    - refId: returned
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: returned
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: math
+        expression: is_number($query) || is_nan($query) || is_inf($query)
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      kind: unlike_peers
+    annotations:
+      summary: '{{ $labels.key }} is unlike its peers'
+      description: It has parted from the other machines of its group, and has not come back.
+      runbook_url: docs/alerting.md#unlike-peers
+    notification_settings:
+      receiver: tailwatch
   - uid: tailwatch-bearing-defect
     title: TailwatchBearingDefect
     condition: returned
