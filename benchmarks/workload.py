@@ -33,6 +33,8 @@ class Workload:
     format: str = "json"  # the others have one channel
     schema_prefix: bytes = b""  # of an Avro message
     topic: str = TOPIC
+    tags: int = 0  # so many keys make one asset. Their records bear the readings' times, as if written live
+    lag: int = 0  # seconds by which the first partition's times are behind
 
     @property
     def messages(self) -> int:
@@ -52,7 +54,7 @@ class Workload:
         count = len(sensors) * (self.warm_up + self.measured)
         for start in range(0, count, _AT_ONCE):
             seconds, turns = np.divmod(np.arange(start, min(start + _AT_ONCE, count)), len(sensors))
-            columns = sensors[turns], FIRST_SECOND + seconds, random.normal(levels[turns], NOISE)
+            columns = sensors[turns], self._first_second(partition) + seconds, random.normal(levels[turns], NOISE)
             yield from zip(*(column.tolist() for column in columns), strict=True)
 
     def spell(self, readings: Iterable[tuple[int, int, list[float]]]) -> Iterator[tuple[bytes, bytes]]:
@@ -70,19 +72,24 @@ class Workload:
             ),
         }[self.format]
         for sensor, second, values in readings:
-            yield b"sensor-%d" % sensor, value_of(sensor, second, values)
+            key = b"asset-%d/tag-%d" % divmod(sensor, self.tags) if self.tags else b"sensor-%d" % sensor
+            yield key, value_of(sensor, second, values)
 
     def write(self, brokers: str) -> None:
         """Fill the topic, which must exist."""
         with ProcessPoolExecutor(2, get_context("spawn")) as writers:
             list(writers.map(partial(self._write_partition, brokers), range(self.partitions)))
 
+    def _first_second(self, partition: int) -> int:
+        return FIRST_SECOND - self.lag * (partition == 0)
+
     def _write_partition(self, brokers: str, partition: int) -> None:
-        producer = ordered_producer(brokers, linger_ms=20)
+        producer, first = ordered_producer(brokers, linger_ms=20), self._first_second(partition)
         for count, (key, value) in enumerate(self.spell(self.readings(partition))):
             while count % _AT_ONCE == 0 and len(producer) > 5 * _AT_ONCE:
                 producer.poll(0.005)
-            producer.produce(self.topic, value, key, partition)
+            timestamp = 1000 * (first + count // len(self.sensors(partition))) if self.tags else 0  # 0 is now
+            producer.produce(self.topic, value, key, partition, timestamp=timestamp)
         if producer.flush(TIMEOUT):
             raise BenchmarkError("Kafka did not take the whole workload.")
 

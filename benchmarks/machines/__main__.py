@@ -1,9 +1,10 @@
-"""Prints the figures of docs/health.md: python -m benchmarks.machines [public] [budget] [coverage] [cost]"""
+"""Prints the figures of docs/health.md and docs/peers.md: python -m benchmarks.machines [PART...]"""
 
 import sys
 from collections.abc import Callable, Iterator
 
 from benchmarks.machines.cost import cost
+from benchmarks.machines.fleets import fleets
 from benchmarks.machines.public import engines, refrigerators, turbine
 from benchmarks.machines.simulated import HEALTHY, REFERENCES, coverage, incidents_a_week
 from tests.support.data import data_folder
@@ -33,7 +34,13 @@ def ranges() -> Iterator[str]:
             yield f"{growth:12}{name:9}{count:5} events, {told:4.0%} told, {held:4.0%} held, width ×{width:.1f}"
 
 
-PARTS: dict[str, Callable[[], Iterator[str]]] = {"public": public, "budget": budget, "coverage": ranges, "cost": cost}
+PARTS: dict[str, Callable[[], Iterator[str]]] = {
+    "public": public,
+    "budget": budget,
+    "coverage": ranges,
+    "cost": cost,
+    "fleets": fleets,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.throughput import footprint, rates
+from benchmarks.throughput import assets, footprint, rates
 from benchmarks.throughput.figures import Result, report
 from benchmarks.throughput.latency import latency
 from benchmarks.throughput.stand import Stand
@@ -29,6 +29,8 @@ PARTS: dict[str, Callable[[Stand], Iterator[Result]]] = {
     "fleet": rates.fleet,
     "hot-key": rates.hot_key,
     "formats": rates.formats,
+    "assets": assets.rate,
+    "lag": assets.lag,
     "latency": latency,
     "replay": footprint.replay,
     "million": footprint.million,
@@ -68,7 +70,7 @@ def main(
 def _compile_kernels(stand: Stand) -> None:
     """Fill the cache, so that no part's time or memory includes the compiler's by accident."""
     for detector in (stand.detector, "kalman"):
-        compile_kernels(load_config(stand.config(Workload(1, 0, 0), detector)))
+        compile_kernels(load_config(stand.config(Workload(1, 0, 0, tags=1), detector)))
 
 
 def _run_part(name: str, stand: Stand, results: list[Result]) -> bool:

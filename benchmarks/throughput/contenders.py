@@ -70,11 +70,11 @@ class Stopwatch:
         if self._start is None and self._workload.is_warm(offsets):
             self._start = self._position, now
 
-    def rate(self) -> float:
+    def rate(self, longer_by: float = 0.0) -> float:
         position, moment = self._start or (self._position, 0.0)
         if position == self._position:
             raise BenchmarkError("The topic ended with the warm-up. Raise --scale.")
-        return (self._position - position) / (self._moved - moment)
+        return (self._position - position) / (self._moved + longer_by - moment)
 
 
 def floor(workload: Workload, config: Path) -> float:
@@ -112,8 +112,8 @@ def tailwatch(workload: Workload, config: Path) -> Run:
 
         follow_commits(worker, worker.config, workload, stopwatch, scrape_if_due)
         (began, first), (ended, last) = scrapes[0].result(), scrape()
-    _check_all_scored(first)
-    _check_all_scored(last)
+    check_all_scored(first)
+    check_all_scored(last)
     before, after = (samples(metrics, "tailwatch_stage_seconds_sum", "stage") for metrics in (first, last))
     stages = {stage: (seconds - before.get(stage, 0)) / (ended - began) for stage, seconds in after.items()}
     cores = (total(last, "process_cpu_seconds_total") - total(first, "process_cpu_seconds_total")) / (ended - began)
@@ -170,7 +170,7 @@ def _peer_python() -> Path:
     return python
 
 
-def _check_all_scored(metrics: str) -> None:
+def check_all_scored(metrics: str) -> None:
     """Readings that no warm model sees are cheap, and would flatter the figure."""
     if warming := samples(metrics, "tailwatch_series", "state").get("warming_up"):
         raise BenchmarkError(f"{warming:.0f} series are still warming up. Raise --warm-up.")

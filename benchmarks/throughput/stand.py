@@ -55,7 +55,8 @@ class Stand:
         return admin
 
     def write(self, workload: Workload) -> Workload:
-        self._admin.create_topics([NewTopic(workload.topic, workload.partitions)])[workload.topic].result(TIMEOUT)
+        topic = NewTopic(workload.topic, workload.partitions, config={"retention.ms": "-1"})  # tags' records are old
+        self._admin.create_topics([topic])[workload.topic].result(TIMEOUT)
         print(f"Writing {workload.messages:,} messages", file=sys.stderr)
         workload.write(self.brokers)
         return workload
@@ -78,6 +79,8 @@ class Stand:
             "inputs": [{"topic": workload.topic, **of_input}],
             "detectors": [{"type": detector or self.detector}],
         }
+        if workload.tags:
+            settings["assets"] = [{"tags": "{asset}/{channel}", "every": "1s"}]
         path = self.folder / f"{group}.yaml"
         path.write_text(yaml.safe_dump(settings))
         return path
