@@ -228,7 +228,7 @@ def test_the_rules_read_only_this_releases_job(everything, tmp_path):
     )
     spec = everything["prometheusrule"]["spec"]
     (tmp_path / "rules.yaml").write_text(yaml.safe_dump(spec))
-    assert "16 rules found" in run("promtool", "check", "rules", tmp_path / "rules.yaml").stdout
+    assert "18 rules found" in run("promtool", "check", "rules", tmp_path / "rules.yaml").stdout
     for rule in (rule for group in spec["groups"] for rule in group["rules"]):
         assert set(re.findall(r'tailwatch_\w+(?:\{job="(.*?)")?', rule["expr"])) == {job} == {"iot/plant-tailwatch"}
         assert re.fullmatch(r"https://example\.com/manual/\w+\.md#[\w-]+", rule["annotations"]["runbook_url"])
