@@ -40,12 +40,15 @@ def check_connected(config: Config) -> Iterator[CheckResult]:
             yield _could_create(connection, wanted.on(connection.broker_count))
         elif wanted.name == config.state_topic:
             yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
-            yield _compaction(connection, wanted.name)
+            yield _compaction(connection, wanted.name, "what was learned")
         elif wanted.name == config.forward_topic:
             yield _topic_rights(connection, wanted.name, [_READ, _WRITE])
             yield from _repartition(connection, wanted.name)
         else:
-            yield _topic_rights(connection, wanted.name, [_WRITE])
+            is_read = wanted.name == config.commands_topic
+            yield _topic_rights(connection, wanted.name, [_READ, _WRITE] if is_read else [_WRITE])
+            if wanted.name == config.incidents_topic:
+                yield _compaction(connection, wanted.name, "open incidents")
     yield _group(connection)
     if config.delivery == "exactly-once":
         yield _transactions(connection)
@@ -106,16 +109,14 @@ def _could_create(connection: Connection, topic: WantedTopic) -> CheckResult:
     )
 
 
-def _compaction(connection: Connection, topic: str) -> CheckResult:
+def _compaction(connection: Connection, topic: str, content: str) -> CheckResult:
     resource = ConfigResource(ConfigResource.Type.TOPIC, topic)
     answer = connection.admin.describe_configs([resource], request_timeout=TIMEOUT)[resource]
     if error := _error_in(answer):
         return CheckResult("note", f"Topic {topic}: cannot tell whether it is compacted: {error.str()}")
     policy = answer.result()["cleanup.policy"].value
     if policy != "compact":
-        return CheckResult(
-            "FAIL", f"Topic {topic}: cleanup.policy={policy} would delete what was learned; set it to compact"
-        )
+        return CheckResult("FAIL", f"Topic {topic}: cleanup.policy={policy} would delete {content}; set it to compact")
     return CheckResult("ok", f"Topic {topic}: compacted")
 
 

@@ -150,6 +150,13 @@ def _check_topics(config: Config, entries: Entries) -> None:
             problem = f"{name} is the same topic as {uses[topic]}; give it one of its own"
             raise entries[name].error(problem) if name in entries else UsageError(problem)
         uses[topic] = name
+    if config.incidents_topic == "":
+        raise entries["incidents_topic"].must_be(TOPIC_NAME_RULE)
+    for topic in config.incident_topics:
+        if not TOPIC_NAME.fullmatch(topic):
+            raise entries["incidents_topic"].must_be(f"{TOPIC_NAME_RULE}, with room for -commands after it")
+        if topic in uses:
+            raise entries["incidents_topic"].error(f"incidents need the topic {topic}, which is already {uses[topic]}")
 
 
 def _check_assets(config: Config, entries: Entries) -> None:

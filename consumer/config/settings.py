@@ -21,6 +21,7 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     dead_letter_topic: str = "tailwatch-dead-letters"
     state_topic: str = "tailwatch-state"
     repartition_topic: str | None = None  # by default named after the group, since no other may share it
+    incidents_topic: str | None = None  # turns incidents on
     delivery: Literal["exactly-once", "at-least-once"] = "exactly-once"
     learn_from: float | None = None  # how far back a new group reads, without alerting
     commit_interval: float = 0.1
@@ -46,6 +47,19 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     def forward_topic(self) -> str:
         """`repartition_topic`, or its default."""
         return self.repartition_topic or f"{self.group}-repartition"
+
+    @property
+    def commands_topic(self) -> str:
+        return f"{self.incidents_topic}-commands"
+
+    @property
+    def views_topic(self) -> str:
+        return f"{self.incidents_topic}-views"
+
+    @property
+    def incident_topics(self) -> tuple[str, ...]:
+        """All the topics that incidents need, or none."""
+        return (self.incidents_topic, self.commands_topic, self.views_topic) if self.incidents_topic else ()
 
     def rule_for(self, key: str) -> Rule:
         return next(rule for rule in self.rules if fnmatchcase(key, rule.match))

@@ -96,6 +96,8 @@ class Committer:
             timestamps = np.concatenate(output.timestamps) if output.timestamps else np.empty(0)
             self._telemetry.committed(topic, timestamps, output.events, output.rejected())
             self._telemetry.state_written(work.state_size())
+            if output.for_operators:
+                self._telemetry.incidents.on_opened(topic, output.for_operators.paperwork.opened)
             if output.dead_letters:
                 detail = redact(output.dead_letters[0][1].detail)[:200]
                 self._clients.warn(

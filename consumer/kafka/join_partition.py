@@ -1,6 +1,7 @@
 """A partition of the repartition topic: it joins what the input partitions forward, and judges that."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 
 from confluent_kafka import Message
@@ -56,14 +57,19 @@ class JoinPartition(Partition):
             for readings, outcome in self._join(messages, run):
                 self._telemetry.decoded(self.id.topic, readings)
                 self._telemetry.scored(self._pipeline, outcome)
-                self._output.events += outcome.events
+                self._publish(outcome)
         self.pace.on_input(messages)
         self._output.timestamps.append(as_columns(messages).timestamps)
 
     def _join(self, messages: list[Message], run: Callable[[Job], None]) -> Iterator[Judged]:
-        if new := [message for message in messages if offset_of(message) >= self._store.position]:
-            self._store.on_read(offset_of(new[0]), offset_of(new[-1]))
-            yield from self._joined.receive(self._parcels(new), run)
+        new = [message for message in messages if offset_of(message) >= self._store.position]
+        while new:
+            self._store.repeat_lessons(offset_of(new[0]))
+            cut = bisect_left(new, self._store.next_lesson, key=offset_of)
+            self._store.on_read(offset_of(new[0]), offset_of(new[cut - 1]))
+            yield from self._joined.receive(self._parcels(new[:cut]), run)
+            new = new[cut:]
+        self._store.repeat_lessons(self._store.position)
 
     def _parcels(self, messages: list[Message]) -> Iterator[Parcel]:
         for index, message in enumerate(messages):

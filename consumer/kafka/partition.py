@@ -13,6 +13,7 @@ from consumer.config.input import Input
 from consumer.config.settings import Config
 from consumer.formats.decoder import Decoder
 from consumer.kafka import fault_points
+from consumer.kafka.attendant import Attendant
 from consumer.kafka.fetcher import as_columns, offset_of
 from consumer.kafka.layout import CommitMetadata
 from consumer.kafka.partition_state import Barrier, Lifecycle, State
@@ -44,6 +45,8 @@ class Partition:
         self._store: Store = pipeline
         self._source = source
         self._births = Births()
+        # It is idle without incidents, but keeps their records.
+        self.attendant = Attendant(config.group, pipeline, lambda key, lesson: self._store.teach(key, lesson))
         self._decoder = self._new_decoder()
         self._telemetry = telemetry
         some_snapshots = self._unloaded[0] if self._unloaded else []
@@ -100,7 +103,7 @@ class Partition:
             return
         if self._unloaded:
             snapshots = fault_points.LOADED_SNAPSHOTS.through(self._unloaded.popleft())
-            self._restarted += self._store.restore(self._births.restore(snapshots))
+            self._restarted += self._store.restore(self.attendant.desk.restore(self._births.restore(snapshots)))
             if len(self._unloaded) % _CHUNKS_PER_TRIM == 1:
                 return_freed_memory()  # or the records and the tables that they fill would add up
             return
@@ -108,10 +111,13 @@ class Partition:
             self._store.rewind(self.position)
             self._births.rewind(self.position)
         if self._series:
-            log.info("Restored %d series of %s", self._series - self._restarted.total(), self.id)
+            log.info("Restored %d series of %s", self._pipeline.series_count, self.id)
         self._report_restarts(self._restarted)
         self._telemetry.input_gap(self.id.topic, self._resume.gap)
         self._telemetry.attach(self._pipeline)
+        if self._config.incidents_topic:
+            self.attendant.desk.on_loaded()
+            self._telemetry.incidents.attach(self.id, self.attendant.desk)
         self.lifecycle.on_loaded()
 
     def reconfigure(self, config: Config) -> None:
@@ -147,14 +153,17 @@ class Partition:
         self.pace.on_lag(end - self.position, time.time())
         idle = self.state is State.LIVE and self._position_at_last_end == self.position >= end
         if idle and silent_until is not None:
-            self._output.events += self._pipeline.tick(silent_until)
+            self._publish(Outcome(self._pipeline.tick(silent_until)))
+        if self.state is State.LIVE:
+            self.attendant.desk.on_time(time.time())
         self._position_at_last_end = self.position
         self._series = self._pipeline.series_count
         self._policy.on_change()
 
     def take_work(self, moment: Moment, save_all: bool = False) -> Work | None:
         """Hand over what there is to commit, with the snapshots that are due, as far as they fit."""
-        if not self._policy.wants_turn(self.state, must_save=save_all or self.behind_on_saving):
+        must_save = save_all or self.behind_on_saving or self.attendant.has_output
+        if not self._policy.wants_turn(self.state, must_save=must_save):
             return None
         checkpointing = self.state is State.CHECKPOINTING
         self._policy.on_turn()
@@ -168,11 +177,13 @@ class Partition:
         snapshots += self._births.snapshots(previous.reread_from)
         self._metadata = self._brought_up_to_date(previous, self.position if unsaved is None else unsaved)
         commit = (max(self.position, self.lifecycle.alert_from), self._metadata)
-        has_records = bool(snapshots or self._output.events or self._output.forwarded)
+        output = self._output
+        output.for_operators = self.attendant.take_output()
+        has_records = bool(snapshots or output.events or output.forwarded or output.for_operators)
         if not self._policy.worth_sending(commit, has_records=has_records):
             return None
         self._policy.on_sent(commit)
-        output, self._output = self._output, PendingOutput()
+        self._output = PendingOutput()
         return Work(self.id, *commit, previous, output, snapshots)
 
     def on_committed(self) -> None:
@@ -181,6 +192,7 @@ class Partition:
     def close(self) -> None:
         if self.state is not State.LOADING:
             self._telemetry.detach(self._pipeline)
+            self._telemetry.incidents.detach(self.id)
         self._pipeline.close()
 
     def _catch_up(self, messages: list[Message], run: Callable[[Job], None]) -> None:
@@ -200,9 +212,14 @@ class Partition:
         self.pace.on_input(messages)
         self._telemetry.decoded(self.id.topic, readings)
         self._telemetry.scored(self._pipeline, outcome)
-        self._output.events += outcome.events
+        self._publish(outcome)
         self._output.dead_letters += [(messages[rejection.message], rejection) for rejection in rejections]
         self._output.timestamps.append(columns.timestamps)
+
+    def _publish(self, outcome: Outcome) -> None:
+        self._output.events += outcome.events
+        if self._config.incidents_topic:
+            self.attendant.desk.on_events(outcome, time.time())
 
     def _judge(self, readings: Readings, run: Callable[[Job], None]) -> Outcome:
         outcome = Outcome()

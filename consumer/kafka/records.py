@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
+import msgspec
 from confluent_kafka import Message
 
 from consumer.config.settings import Config
+from consumer.incidents.desk import Paperwork
 from consumer.kafka.clients import Clients
 from consumer.kafka.fetcher import headers_of
 from consumer.kafka.layout import key_prefix
-from consumer.kafka.topics import OwnTopics
+from consumer.kafka.topics import DEFAULT_LIMIT, OwnTopics
 from consumer.kafka.work import BY_KEY, Work
+from consumer.model.outcome import Snapshot
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Rejection, key_text
 from consumer.secrets import redact
@@ -60,10 +63,28 @@ class RecordBuilder:
                 yield record
             else:
                 self._warn_of_size("A forwarded record, which is lost,", topic)
+        if work.output.for_operators:
+            yield from self._for_operators(work, *work.output.for_operators)
 
     def state_of(self, work: Work) -> Iterator[ProducerRecord]:
+        return self._snapshots(work, work.snapshots)
+
+    def _for_operators(self, work: Work, paperwork: Paperwork, views: list[bytes]) -> Iterator[ProducerRecord]:
+        """The incidents' state counts as output: without transactions it must land before the offset, as events do."""
+        for id, incident in paperwork.incidents.items():
+            yield ProducerRecord(str(self.config.incidents_topic), id.encode(), incident, [])
+        yield from self._snapshots(work, paperwork.snapshots)
+        for answer in paperwork.answers:
+            yield ProducerRecord(self.config.commands_topic, None, msgspec.json.encode(answer), [], 0)
+        for view in views:
+            if len(view) + _FRAMING <= min(DEFAULT_LIMIT, self.largest):
+                yield ProducerRecord(self.config.views_topic, None, view, [], 0)
+            else:
+                self.clients.warn("view", f"A view of {len(view)} bytes is too large to be shown in the console")
+
+    def _snapshots(self, work: Work, snapshots: list[Snapshot]) -> Iterator[ProducerRecord]:
         prefix, limit = key_prefix(self.config.group, work.partition_id), min(self.topics.state_limit, self.largest)
-        for key, record in work.snapshots:
+        for key, record in snapshots:
             if record is not None and len(prefix) + len(key) + len(record) + _FRAMING > limit:
                 self._warn_of_size(
                     f"The state of {key_text(key)!r}, which a restart will lose,", self.config.state_topic

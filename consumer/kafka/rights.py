@@ -23,6 +23,9 @@ def missing_rights(admin: AdminClient, config: Config) -> list[str]:
     needed |= {config.alerts_topic: [_WRITE], config.dead_letter_topic: [_WRITE], config.state_topic: [_READ, _WRITE]}
     if config.joins:
         needed[config.forward_topic] = [_READ, _WRITE]
+    needed |= {
+        topic: [_READ, _WRITE] if topic == config.commands_topic else [_WRITE] for topic in config.incident_topics
+    }
     answers = admin.describe_topics(
         TopicCollection(list(needed)), include_authorized_operations=True, request_timeout=_TIMEOUT
     )

@@ -20,7 +20,7 @@ from consumer.kafka.wanted_topics import WantedTopic, wanted_topics
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 10.0
-_DEFAULT_LIMIT = 1_000_000  # bytes in a record, where the topic's own limit cannot be read
+DEFAULT_LIMIT = 1_000_000  # bytes in a record, where the topic's own limit cannot be read
 _PASSING = {KafkaError._TIMED_OUT, KafkaError._TRANSPORT, KafkaError.REQUEST_TIMED_OUT, KafkaError.NOT_CONTROLLER}
 
 
@@ -29,14 +29,14 @@ class OwnTopics:
     """What the brokers say about them."""
 
     state_partitions: int
-    state_limit: int = _DEFAULT_LIMIT
-    dead_letter_limit: int = _DEFAULT_LIMIT
+    state_limit: int = DEFAULT_LIMIT
+    dead_letter_limit: int = DEFAULT_LIMIT
     forward_limits: Mapping[str, int] = field(default_factory=dict)  # of each topic that records are forwarded to
     forward_partitions: int = 0  # of the repartition topic
 
 
 def own_topic_names(config: Config) -> set[str]:
-    always = {config.alerts_topic, config.dead_letter_topic, config.state_topic}
+    always = {config.alerts_topic, config.dead_letter_topic, config.state_topic, *config.incident_topics}
     return always | {config.forward_topic} if config.joins else always
 
 
@@ -45,8 +45,8 @@ def repartition_problem(config: Config, settings: Mapping[str, str]) -> str | No
     topic = config.forward_topic
     if "compact" in settings.get("cleanup.policy", ""):
         cause, cure = "is compacted", "cleanup.policy=delete"
-    elif _largest_record(config, settings) < _DEFAULT_LIMIT:
-        cause = f"must take {_DEFAULT_LIMIT} bytes in a record, as must the Kafka property message.max.bytes"
+    elif _largest_record(config, settings) < DEFAULT_LIMIT:
+        cause = f"must take {DEFAULT_LIMIT} bytes in a record, as must the Kafka property message.max.bytes"
         cure = f"max.message.bytes={LARGEST_RECORD}"
     else:
         return None
@@ -59,13 +59,11 @@ def prepare_topics(admin: AdminClient, config: Config, listing: Listing) -> OwnT
     if own_topic_names(config) - listing.topics.keys():
         _create_missing(admin, config, listing)
         require_rights(admin, config)
-    state = _settings_of(admin, config.state_topic)
-    if state.get("cleanup.policy", "compact") != "compact":
-        raise TailwatchError(
-            f"The state topic {config.state_topic} has cleanup.policy={state['cleanup.policy']}, so Kafka would "
-            "delete what was learned. Mend it with:\n  "
-            + alter_command(broker_list(config), config.state_topic, "cleanup.policy=compact")
-        )
+    state = _require_policy(admin, config, config.state_topic, "compact", "delete what was learned")
+    if config.incidents_topic:
+        _require_policy(admin, config, config.incidents_topic, "compact", "delete incidents that are still open")
+        for topic in (config.commands_topic, config.views_topic):
+            _require_policy(admin, config, topic, "delete", "refuse its records, which have no key")
     own = OwnTopics(
         _partition_count(admin, config.state_topic),
         _largest_record(config, state),
@@ -87,6 +85,18 @@ def _with_repartition(own: OwnTopics, admin: AdminClient, config: Config, settin
         raise TailwatchError(problem)
     limits = {**own.forward_limits, config.forward_topic: _largest_record(config, settings)}
     return replace(own, forward_limits=limits, forward_partitions=_partition_count(admin, config.forward_topic))
+
+
+def _require_policy(admin: AdminClient, config: Config, topic: str, policy: str, harm: str) -> dict[str, str]:
+    """Return the topic's settings."""
+    settings = _settings_of(admin, topic)
+    if (found := settings.get("cleanup.policy", policy)) != policy:
+        cure = alter_command(broker_list(config), topic, f"cleanup.policy={policy}")
+        named = "state topic" if topic == config.state_topic else "topic"
+        raise TailwatchError(
+            f"The {named} {topic} has cleanup.policy={found}, so Kafka would {harm}. Mend it with:\n  {cure}"
+        )
+    return settings
 
 
 def _create_missing(admin: AdminClient, config: Config, listing: Listing) -> None:
@@ -135,7 +145,7 @@ def _settings_of(admin: AdminClient, topic: str) -> dict[str, str]:
         log.warning(
             "Cannot check the topic %s without the right DescribeConfigs, so its records are kept under %d bytes",
             topic,
-            _DEFAULT_LIMIT,
+            DEFAULT_LIMIT,
         )
         return {}
     return {name: entry.value for name, entry in entries.items()}
@@ -144,7 +154,7 @@ def _settings_of(admin: AdminClient, topic: str) -> dict[str, str]:
 def _largest_record(config: Config, settings: Mapping[str, str]) -> int:
     """The producer has a limit of its own, and a record past either would stop the worker at every try."""
     of_producer = int(producer_properties(config)["message.max.bytes"])
-    return min(int(settings.get("max.message.bytes", _DEFAULT_LIMIT)), of_producer)
+    return min(int(settings.get("max.message.bytes", DEFAULT_LIMIT)), of_producer)
 
 
 def _partition_count(admin: AdminClient, topic: str) -> int:

@@ -13,6 +13,7 @@ from consumer.kafka.replication import IN_SYNC, MIN_IN_SYNC, REPLICAS
 from consumer.kafka.topic_settings import Settings
 
 _BROKER_DEFAULT = -1
+_VIEWS_KEPT = 600_000  # milliseconds. A console reads only the answers to what it has just asked
 _FORBIDDEN_SETTING = {KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG}
 
 
@@ -63,9 +64,18 @@ def wanted_topics(config: Config, broker_defaults: Settings) -> list[WantedTopic
     forward = WantedTopic(
         config.forward_topic, FORWARD_PARTITIONS, {"cleanup.policy": "delete"} | roomy, in_sync, replicas
     )
-    return [
+    wanted = [
         WantedTopic(config.alerts_topic, _BROKER_DEFAULT, {}, in_sync, replicas),
         WantedTopic(config.dead_letter_topic, _BROKER_DEFAULT, roomy, in_sync, replicas),
         WantedTopic(config.state_topic, STATE_PARTITIONS, compacted | roomy, compressed | in_sync, replicas),
         *([forward] if config.joins else []),
     ]
+    if config.incidents_topic:
+        expiring = {"cleanup.policy": "delete"}
+        fleeting = {"segment.ms": str(_VIEWS_KEPT), "retention.ms": str(_VIEWS_KEPT)}
+        wanted += [
+            WantedTopic(config.incidents_topic, _BROKER_DEFAULT, compacted, in_sync, replicas),
+            WantedTopic(config.commands_topic, 1, expiring, in_sync, replicas),
+            WantedTopic(config.views_topic, 1, expiring, fleeting | in_sync, replicas),
+        ]
+    return wanted

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from confluent_kafka import Message
 
+from consumer.kafka.attendant import OperatorOutput
 from consumer.kafka.layout import CommitMetadata
 from consumer.model.events import Event
 from consumer.model.outcome import Snapshot
@@ -31,6 +32,7 @@ class PendingOutput:
     dead_letters: list[tuple[Message, Rejection]] = field(default_factory=list)
     forwarded: list[Forwarded] = field(default_factory=list)
     timestamps: list[Floats] = field(default_factory=list)  # of every message, an array for each batch
+    for_operators: OperatorOutput | None = None
 
     def rejected(self) -> Counter[str]:
         return Counter(rejection.reason for _, rejection in self.dead_letters)

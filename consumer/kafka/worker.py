@@ -16,6 +16,7 @@ from consumer.kafka.commit_loop import CommitLoop
 from consumer.kafka.committer import Committer, OnEvents
 from consumer.kafka.dispatcher import TURN, Dispatcher
 from consumer.kafka.fetcher import Fetcher
+from consumer.kafka.inbox import Inbox
 from consumer.kafka.lookups import Lookups
 from consumer.kafka.membership import Membership
 from consumer.kafka.properties import fetcher_properties, producer_properties
@@ -49,6 +50,7 @@ class Worker:
             restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
             fetcher = Fetcher(clients, fetcher_properties(config))
             self._dispatcher = stack.enter_context(closing(Dispatcher(fetcher, telemetry, clock)))
+            self._inbox = stack.enter_context(closing(Inbox(config, clients))) if config.incidents_topic else None
             new_sink = partial(self._new_sink, config, clients, cluster)
             committer = stack.enter_context(closing(Committer(new_sink, clients, telemetry, on_events)))
             self._cleanup = stack.pop_all()
@@ -64,6 +66,8 @@ class Worker:
         self._watch.step(self._clock(), self._assignment, self._commits.pauses_reading)
         self._assignment.restore_some()
         self._read()
+        if self._inbox:
+            self._inbox.step(self._assignment.partitions)
         self._commits.step()
         reason = self.unready_reason()
         self._telemetry.set_ready(not reason, reason)

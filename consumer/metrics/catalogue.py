@@ -39,6 +39,14 @@ CONDITION = Metric(
 AFFECTED = Metric(
     "tailwatch_affected_series", "gauge", ("topic", "severity"), "Series with a lasting condition, by their worst."
 )
+INCIDENT = Metric(
+    "tailwatch_incident",
+    "gauge",
+    ("topic", "key", "severity", "state"),
+    "1 for as long as a machine's incident is open.",
+)
+OPEN_INCIDENTS = Metric("tailwatch_open_incidents", "gauge", ("topic", "severity", "state"), "Incidents that are open.")
+INCIDENTS = Metric("tailwatch_incidents_total", "counter", ("topic",), "Incidents opened.")
 HEALTH = Metric("tailwatch_health", "gauge", ("topic", "key"), "A machine's health: 1 as new, falling with wear.")
 TIME_TO_LIMIT = Metric(
     "tailwatch_time_to_limit_seconds",

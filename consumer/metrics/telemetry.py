@@ -13,6 +13,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from consumer.config.settings import Config
 from consumer.formats.format import Reason
 from consumer.metrics import catalogue as metrics
+from consumer.metrics.incident_metrics import IncidentMetrics
 from consumer.metrics.loop_calls import LoopCalls
 from consumer.metrics.partition_metrics import PipelineView
 from consumer.metrics.series_metrics import SeriesMetrics
@@ -38,6 +39,7 @@ class Telemetry:
         self._clock = clock
         self._tally = Tally()
         self._settings = config.metrics
+        self.incidents = IncidentMetrics(self._tally)
         self._series = SeriesMetrics(config.metrics.max_series)
         self._attached: list[PipelineView] = []
         self._loop_calls = LoopCalls()
@@ -185,6 +187,7 @@ class Telemetry:
         if start >= self._next_survey:
             for metric, values in self._series.survey(start).items():
                 self._tally.replace(metric, values)
+            self.incidents.survey(self._settings.max_series)
             self._next_survey = start + (self._clock() - start) / SURVEY_SHARE
 
     def _start_counters(self) -> None:

@@ -19,6 +19,7 @@ KINDS: tuple[EventKind, ...] = get_args(EventKind)
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 Side = Literal["high", "low"]
+SIDES: tuple[Side, ...] = get_args(Side)
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
@@ -104,6 +105,10 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     time_to_limit: TimeToLimit | UnsetType = UNSET
     peers: Peers | UnsetType = UNSET
     defect: Defect | UnsetType = UNSET
+
+    @property
+    def blamed(self) -> Channel | None:
+        return max(self.channels, key=lambda channel: channel.share or 0.0, default=None)
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from consumer.model.events import Event
+from consumer.model.lessons import Pattern
 from consumer.model.readings import Channels
 from detectors.core.compiled import Floats, Integers
 from detectors.core.scores import Scores
@@ -38,6 +39,9 @@ class Outcome:
     scored: list[Scored] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)  # only from a pipeline that gives bands
     skipped: Counter[str] = field(default_factory=Counter)  # readings or values that no model saw, by reason
+    # By event id, where there are incidents: what a lesson will need.
+    patterns: dict[str, Pattern] = field(default_factory=dict)
+    undo_points: dict[str, bytes] = field(default_factory=dict)
 
 
 class Snapshot(NamedTuple):

@@ -5,6 +5,8 @@ from msgspec import UNSET, UnsetType
 
 from consumer.model.events import ConditionKind, Severity, TimeToLimit
 
+STATES = ("warming_up", "watching", "silent")
+
 
 class LastEvent(msgspec.Struct, frozen=True):
     """Part of the stored format. A later release may have written a kind that this one does not know."""

@@ -14,6 +14,7 @@ from consumer.stages import (
     running,
     validation,
 )
+from consumer.stages.charts import Charts
 from consumer.stages.core.layout import Layout
 from consumer.stages.core.stage import Stage
 from consumer.state.record import SERIES_SECTIONS, Sections
@@ -33,12 +34,14 @@ STAGES: tuple[type[Stage], ...] = (
     health.Health,
 )
 
-SECTIONS: Sections = {**SERIES_SECTIONS, **{stage.section.name: stage.section for stage in STAGES if stage.section}}
+_SECTIONS = filter(None, [*(stage.section for stage in STAGES), Charts.section])
+SECTIONS: Sections = {**SERIES_SECTIONS, **{section.name: section for section in _SECTIONS}}
 
 
-def build_chain(layout: Layout) -> list[Stage]:
+def build_chain(layout: Layout, charted: bool = False) -> list[Stage]:
+    """`charted` adds the one stage that incidents ask for, and no rule."""
     chain: list[Stage] = []
     for stage in STAGES:
         if stage.is_wanted(layout.rule):
             chain.append(stage(chain[-1].passed_on() if chain else layout))
-    return chain
+    return [*chain, Charts(chain[-1].passed_on())] if charted else chain

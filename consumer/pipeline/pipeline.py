@@ -10,6 +10,7 @@ import numpy as np
 
 from consumer.config.settings import Config
 from consumer.model.events import Event
+from consumer.model.lessons import Lesson
 from consumer.model.outcome import Outcome, Snapshot
 from consumer.model.partition_id import JOINED, PartitionId
 from consumer.model.readings import Readings
@@ -18,10 +19,12 @@ from consumer.pipeline.admission import Admission, Arrivals, admit
 from consumer.pipeline.chain import SECTIONS
 from consumer.pipeline.daylight_saving import clock_shifts
 from consumer.pipeline.fleet.fleet import Fleet
+from consumer.pipeline.lessons import Lessons
 from consumer.pipeline.presence import Presences
 from consumer.pipeline.silence import Silence
 from consumer.pipeline.status import census_of, concerns_of, statuses_of
 from consumer.pipeline.tables import ModelTables
+from consumer.pipeline.views import Views
 from consumer.stages.core.frame import Frame, Origin, Outputs
 from consumer.stages.core.stage import Stage
 from consumer.state.ledger import REFUSED
@@ -57,6 +60,8 @@ class Pipeline:
         self._silence = Silence(self._index, self._named)
         self._store = StateStore(self._index, self._tables, SECTIONS)
         self._presences = Presences(self._index, self._tables, self._store, self._silence)
+        self._lessons = Lessons(self._index, self._tables) if config.incidents_topic else None
+        self.views = Views(self._index, self._tables, self.id)
 
     @property
     def series_count(self) -> int:
@@ -102,6 +107,13 @@ class Pipeline:
         for table, _, rows in self._tables.split(self._index.forget_alerts()):
             for stage in table.stages:
                 stage.forget_alerts(rows)
+
+    def teach(self, key: str, lesson: Lesson) -> None:
+        """Apply it to the series, if that still exists. The next snapshots will hold the change."""
+        if self._lessons and (series := self.number_of(key)) is not None:
+            self._lessons.teach(series, lesson)
+            self.fleet.teach(series, self._index.keys[series], lesson.cause)
+            self._store.scheduler.urgent.add(series)
 
     def snapshots(self, turn: float) -> list[Snapshot]:
         """Return the changed series among the next `turn` of them all, and those that cannot wait.
@@ -208,13 +220,15 @@ class Pipeline:
 
     def _run_chains(self, readings: Readings, batch: Arrivals, start: int, end: int, outcome: Outcome) -> Iterator[Job]:
         out = Outputs([], outcome.scored, outcome.traces, outcome.skipped)
-        origin = Origin(self._named, readings, batch.series, self._index.timing["born"], self._bands)
+        bands = self._bands or self._lessons is not None
+        origin = Origin(self._named, readings, batch.series, self._index.timing["born"], bands, traces=self._bands)
         admissions = batch.admissions[start:end]
         admitted = start + np.flatnonzero(admissions >= Admission.ADMITTED)
         for admission, reason in _SKIPPED.items() if len(admitted) < len(admissions) else ():
             out.skip(reason, np.count_nonzero(admissions == admission))
         out.raised += self._silence.recoveries(batch, start + np.flatnonzero(admissions == Admission.RECOVERED))
-        for fitting in self._tables.in_rounds(readings, batch.series, admitted):
+        parts = self._lessons.in_parts(batch.series, admitted, out, outcome) if self._lessons else [admitted]
+        for fitting in (each for part in parts for each in self._tables.in_rounds(readings, batch.series, part)):
             meeting = []
             for table, positions, rows in self._tables.split(batch.series[fitting]):
                 frame = table.frame(origin, fitting[positions], rows, out)
@@ -225,7 +239,7 @@ class Pipeline:
                 yield Job(partial(self.fleet.compare, [each[:2] for each in meeting]), len(fitting))
             for _, frame, stages in meeting:
                 yield from _through(stages, frame, out)
-        for reading, event in sorted(out.raised, key=attrgetter("reading")):
+        for reading, event, _ in sorted(out.raised, key=attrgetter("reading")):
             self._index.remember(int(batch.series[reading]), event, float(readings.arrivals[reading]))
             outcome.events.append(event)
 

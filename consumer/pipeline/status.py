@@ -5,20 +5,18 @@ import numpy as np
 from consumer.model.events import iso_time
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import key_text
-from consumer.model.status import SeriesStatus
+from consumer.model.status import STATES, SeriesStatus
 from consumer.pipeline.tables import ModelTables
 from consumer.state.deadlines import Phase
 from consumer.state.series_index import SeriesIndex
 from detectors.core.compiled import Floats, Integers, Records
-
-STATES = ("warming_up", "watching", "silent")
 
 
 def census_of(index: SeriesIndex, tables: ModelTables) -> dict[str, int]:
     counts = np.zeros(len(STATES), np.int64)
     series = np.flatnonzero(index.timing["readings"])
     for table, positions, rows in tables.split(series):
-        states = _states(index.timing["phase"][series[positions]], table.progress(rows))
+        states = states_of(index.timing["phase"][series[positions]], table.progress(rows))
         counts += np.bincount(states, minlength=len(STATES))
     return dict(zip(STATES, counts.tolist(), strict=True))
 
@@ -36,7 +34,7 @@ def statuses_of(
     statuses = []
     for table, positions, rows in tables.split(series):
         numbers, progress = series[positions], table.progress(rows)
-        states = _states(index.timing["phase"][numbers], progress)
+        states = states_of(index.timing["phase"][numbers], progress)
         for number, row, state, warm_up in zip(
             *(each.tolist() for each in (numbers, rows, states, progress)), strict=True
         ):
@@ -57,5 +55,5 @@ def statuses_of(
     return statuses
 
 
-def _states(phases: Records, progress: Floats) -> Integers:
+def states_of(phases: Records, progress: Floats) -> Integers:
     return np.where(phases == Phase.SILENT, STATES.index("silent"), progress >= 1)

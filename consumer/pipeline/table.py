@@ -23,11 +23,14 @@ _ABSENT = -1
 
 
 class ModelTable:
-    def __init__(self, rule: Rule, groups: Groups, inherited: Mapping[Identity, Model] | None = None) -> None:
+    def __init__(
+        self, rule: Rule, groups: Groups, charted: bool, inherited: Mapping[Identity, Model] | None = None
+    ) -> None:
+        self._charted = charted
         self.rule = rule
         self.groups = groups
         layout = replace(Layout.of(rule, groups), inherited=inherited or {})
-        self.stages = build_chain(layout)
+        self.stages = build_chain(layout, charted)
         # Stages from this one on wait until the readings of all tables have been compared.
         self.peers = next((stage for stage in self.stages if isinstance(stage, Peers)), None)
         meeting = self.stages.index(self.peers) if self.peers else len(self.stages)
@@ -64,7 +67,7 @@ class ModelTable:
         Its detectors' models are taken as they are. To copy each for every new channel would take minutes.
         """
         [detect] = (stage for stage in self.stages if isinstance(stage, Detect))
-        wider = ModelTable(self.rule, groups, detect.models())
+        wider = ModelTable(self.rule, groups, self._charted, detect.models())
         rows = np.array([wider.add()])
         wider.load(
             rows, [{name: state.save(rows)[0] for name, state in self._states.items() if state is not detect.state}]
@@ -100,6 +103,11 @@ class ModelTable:
     def save(self, rows: Integers) -> list[Bodies]:
         names, columns = (CHANNELS.name, *self._states), [state.save(rows) for state in self._states.values()]
         return [dict(zip(names, (self.groups, *bodies), strict=True)) for bodies in zip(*columns, strict=True)]
+
+    def learned(self, rows: Integers) -> list[Bodies]:
+        """Return the sections that hold what is normal."""
+        saved = {stage.section.name: stage.state.save(rows) for stage in self.stages if stage.learns and stage.section}
+        return [dict(zip(saved, bodies, strict=True)) for bodies in zip(*saved.values(), strict=True)]
 
     def load(self, rows: Integers, saved: Sequence[Bodies]) -> int:
         """Have each stage go on from its section. Return how many series lost a model."""

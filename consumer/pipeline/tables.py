@@ -145,7 +145,7 @@ class ModelTables:
     def _number_of(self, rule: Rule, groups: Groups) -> int:
         if (number := self._numbers.get((id(rule), groups))) is None:
             number = self._numbers[id(rule), groups] = next(self._next_number)
-            self._tables[number] = ModelTable(rule, groups)
+            self._tables[number] = ModelTable(rule, groups, charted=bool(self._index.config.incidents_topic))
         return number
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from consumer.config.bearing import suspects_among
 from consumer.config.rule import Rule
 from consumer.config.signal import matches
 from consumer.model.events import Defect, Harmonic
+from consumer.model.lessons import Lesson
 from consumer.model.readings import Bursts
 from consumer.model.status import SeriesStatus
 from consumer.stages.core.conditions import CLEAR, CONDITION, CRITICAL, WARNING, Announcer, Change
@@ -20,7 +21,7 @@ from consumer.stages.core.stage import Stage
 from consumer.state.model_state import Model, ModelState, model_section, settings_identity
 from detectors.core.compiled import Floats, Integers, Record, Records
 from detectors.vibration.burst import Burst
-from detectors.vibration.case import ABSENT_BURSTS, CASE, weigh
+from detectors.vibration.case import CASE, weigh
 from detectors.vibration.diagnosis import signs_among
 from detectors.vibration.geometry import Suspect
 from detectors.vibration.sign import Sign
@@ -72,6 +73,11 @@ class Bearings(Stage):
         for part in self._parts.values():
             part.conditions["level"][rows] = CLEAR
 
+    def on_close(self, rows: Integers, lesson: Lesson, earlier: Any) -> None:
+        """The evidence was about the old bearing. Its condition stays, so that the next burst reports the end."""
+        for part in self._parts.values() if lesson.cause == "repaired" else ():
+            part.cases[rows] = 0
+
     def describe(self, row: int, status: SeriesStatus) -> None:
         for suspect, part in self._parts.items():
             status.conditions += self._announcer.status(part.conditions[row], suspect.title)
@@ -113,7 +119,7 @@ class Bearings(Stage):
             fields = {"p_value": float(f"{sign.p_value:.2g}"), "summary": _summary(suspect, defect, change)}
         else:
             defect = Defect(suspect.bearing, suspect.part)
-            fields = {"summary": f"{suspect.title} has shown no damage for {ABSENT_BURSTS} bursts"}
+            fields = {"summary": f"{suspect.title} no longer shows damage"}
         names = [f"{sign.axis}.{feature}" for feature in ("rms", "kurtosis")]
         values = zip(self.layout.columns, frame.values[change.reading].tolist(), strict=True)
         channels = [channel_of(column, value) for column, value in values if column.name in names]

@@ -12,7 +12,7 @@ from consumer.config.rule import Rule
 from consumer.model.outcome import Scored
 from consumer.model.readings import Channels
 from consumer.stages.core.findings import build_events, to_sensor_units
-from consumer.stages.core.frame import Frame, Outputs
+from consumer.stages.core.frame import Frame, Outputs, Verdicts
 from consumer.stages.core.layout import Column, Layout
 from consumer.stages.core.stage import Stage
 from consumer.state.model_state import Identity, Model, ModelState, model_section
@@ -34,7 +34,7 @@ class _Watcher(NamedTuple):
 class Detect(Stage):
     name = "detect"
     section = model_section("models")
-    is_heavy = True
+    is_heavy = learns = True
     state: ModelState
 
     @staticmethod
@@ -92,6 +92,8 @@ class Detect(Stage):
         names, units = tuple(column.name for column in columns), tuple(column.unit for column in columns)
         scored = Scored(detector.name, names, frame.origin.series[indices], batch.times, values, scores, indices, units)
         out.scored.append(scored)
+        if batch.bands:
+            frame.verdicts.append(Verdicts(readings, np.array(positions), scores.evp, scores.low, scores.high))
         if len(scores.findings):
             out.raised += build_events(scored, model.identity, columns, self.layout.rule, frame, readings)
 

@@ -1,12 +1,16 @@
 """Compares a machine with what it was when new. Its wear is one condition, whichever channels show it."""
 
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
+from msgspec import UNSET
 
 from consumer.config.health import Health as Settings
 from consumer.config.rule import Rule
 from consumer.model.events import SEVERITIES, Side, TimeToLimit
+from consumer.model.lessons import Lesson
 from consumer.model.readings import Channels
 from consumer.model.status import SeriesStatus
 from consumer.stages.core.conditions import CLEAR, Announcer, Change
@@ -19,6 +23,7 @@ from detectors.core.compiled import Floats, Integers, Record, Records
 from detectors.core.summary import Quantity
 from detectors.health.findings import HealthBatch
 from detectors.health.forecast import Limits
+from detectors.health.lessons import forgive, had_reference, keeping_incident, recentre
 from detectors.health.model import HealthModel
 from detectors.health.summary import blame, seconds_left, summarise
 
@@ -30,7 +35,7 @@ class Health(Stage):
     name = "health"
     kinds = ("wear", "cleared")
     section = model_section(name)
-    is_heavy = True
+    is_heavy = learns = True
     state: ModelState
 
     @staticmethod
@@ -68,6 +73,7 @@ class Health(Stage):
             frame.rows, frame.times, frame.signal, frame.shift, frame.scale, frame.judged, modes, frame.running
         )
         assessed = self._method.step(self._arrays, batch, self._positions, self._limits)
+        frame.health = assessed.health
         out.trace(frame, "health", assessed.health)
         findings, kinds = assessed.findings, self.layout.rule.kinds
         if len(findings) and "wear" in kinds:
@@ -80,17 +86,32 @@ class Health(Stage):
     def forget_alerts(self, rows: Integers) -> None:
         self._arrays.machines["level"][rows] = CLEAR
 
+    def on_close(self, rows: Integers, lesson: Lesson, earlier: Any) -> None:
+        is_settled = had_reference(self._arrays, rows, lesson.onset).all()
+        if lesson.cause == "new-normal" and is_settled:
+            recentre(self._arrays, rows)
+        elif lesson.cause == "fault" and is_settled and not (self._method.trailing and earlier is not None):
+            forgive(self._arrays, rows)  # and the reference holds nothing of the fault
+        else:  # a reference that mixes the old normal with the new is of no use
+            with keeping_incident(self._arrays, rows):
+                super().on_close(
+                    rows, lesson if lesson.cause == "fault" else lesson._replace(cause="repaired"), earlier
+                )
+
     def describe(self, row: int, status: SeriesStatus) -> None:
         machine = self._arrays.machines[row]
-        status.health = finite(round(float(self._method.health(self._arrays, np.array([row]))[0]), 3))
+        status.health = finite(round(self.health(np.array([row])).item(), 3))
         if machine["level"]:
             channel = self._columns[machine["blamed"]].name if machine["blamed"] >= 0 else _CYCLE
             status.conditions += self._announcer.status(machine, channel)
         if machine["forecast"]["made"]:
             status.time_to_limit = self._time_to_limit(machine["forecast"], machine["time"])
 
+    def health(self, rows: Integers) -> Floats:
+        return self._method.health(self._arrays, rows)
+
     def concern(self, rows: Integers) -> Floats:
-        worn = 1 - np.nan_to_num(self._method.health(self._arrays, rows), nan=1.0)
+        worn = 1 - np.nan_to_num(self.health(rows), nan=1.0)
         concern: Floats = self._announcer.levels(self._arrays.machines)[rows] + worn.clip(FOLLOWED, 1 - FOLLOWED)
         return concern
 
@@ -112,7 +133,7 @@ class Health(Stage):
             self.name,
             summary=summarise(finding, moves, self._quantities, cause.time),
             channels=channels,
-            health=round(float(finding["health"]), 3),
+            health=UNSET if math.isnan(finding["health"]) else round(float(finding["health"]), 3),
             **fields,
         )
 

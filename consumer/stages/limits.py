@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import UNSET
 
 from consumer.config.rule import Rule
-from consumer.model.events import SEVERITIES, Limit, Side
+from consumer.model.events import SEVERITIES, SIDES, Limit
 from consumer.model.status import SeriesStatus
 from consumer.stages.core.conditions import CLEAR, CONDITION, Announcer, Change, Changes, move_to
 from consumer.stages.core.events import Cause, channel_of
@@ -17,7 +17,6 @@ from consumer.state.channel_state import ChannelState, channel_section
 from detectors.core.compiled import Flags, Floats, Integers, Record, Records, inlined_kernel, kernel
 from detectors.core.summary import Quantity
 
-_SIDES: tuple[Side, ...] = ("high", "low")
 _SIGNS = (1.0, -1.0)  # with which a low limit works as a high one
 _ZONES = "ABCD"  # by level
 
@@ -29,7 +28,7 @@ LATCH = np.dtype(
     ]
 )
 SIDE = np.dtype([("latches", LATCH, (len(SEVERITIES),)), ("condition", CONDITION)])
-BOTH_SIDES = np.dtype([("sides", SIDE, (len(_SIDES),))])
+BOTH_SIDES = np.dtype([("sides", SIDE, (len(SIDES),))])
 
 
 class _Settings(NamedTuple):
@@ -60,8 +59,8 @@ class Limits(Stage):
         self.state = layout.channel_state(BOTH_SIDES)
         self._announcer = Announcer(self.name, "limit", layout.rule)
         signals = [column.settings for column in layout.columns]
-        limits = [signal.limits(side).get(each, np.nan) for signal in signals for side in _SIDES for each in SEVERITIES]
-        table = np.array(limits, float).reshape(-1, len(_SIDES), len(SEVERITIES))
+        limits = [signal.limits(side).get(each, np.nan) for signal in signals for side in SIDES for each in SEVERITIES]
+        table = np.array(limits, float).reshape(-1, len(SIDES), len(SEVERITIES))
         deadbands = [self._deadbands(column, own) for column, own in zip(layout.columns, table, strict=True)]
         self._settings = _Settings(
             table,
@@ -70,7 +69,7 @@ class Limits(Stage):
         )
 
     def process(self, frame: Frame, out: Outputs) -> None:
-        changes = Changes.with_room(frame.values.size * len(_SIDES))
+        changes = Changes.with_room(frame.values.size * len(SIDES))
         batch = _Values(frame.rows, frame.times, frame.values, frame.judged)
         _follow_limits(batch, self._settings, self.state.records["sides"], changes)
         out.raised += [self._event(change, cause, frame) for change, cause in self._announcer.wanted(changes, frame)]
@@ -98,13 +97,13 @@ class Limits(Stage):
         return deadbands
 
     def _event(self, change: Change, cause: Cause, frame: Frame) -> Raised:
-        channel, side = divmod(change.subject, len(_SIDES))
+        channel, side = divmod(change.subject, len(SIDES))
         column, value = self.layout.columns[channel], float(frame.values[change.reading, channel])
-        quantity, limits = Quantity(column.title, column.unit), column.settings.limits(_SIDES[side])
-        outside, inside = ("above", "below") if _SIDES[side] == "high" else ("below", "above")
+        quantity, limits = Quantity(column.title, column.unit), column.settings.limits(SIDES[side])
+        outside, inside = ("above", "below") if SIDES[side] == "high" else ("below", "above")
         # What clears is the mildest limit. A new rule may have taken them all away.
         severity = SEVERITIES[change.level - 1] if change.level else next(iter(limits), None)
-        fields, where = {}, f"and has no {_SIDES[side]} limit any more"
+        fields, where = {}, f"and has no {SIDES[side]} limit any more"
         if severity is not None:
             how = (
                 f"back {inside}"
@@ -114,11 +113,11 @@ class Limits(Stage):
                 else outside
             )
             where = f"{how} its {severity} limit of {quantity.spell(limits[severity])}"
-            zone = _ZONES[change.level] if _SIDES[side] == "high" and self.layout.rule.zones_of(column.name) else None
+            zone = _ZONES[change.level] if SIDES[side] == "high" and self.layout.rule.zones_of(column.name) else None
             where += f": zone {zone} of ISO 20816" if zone else ""
-            fields["limit"] = Limit(column.name, _SIDES[side], limits[severity], zone or UNSET)
+            fields["limit"] = Limit(column.name, SIDES[side], limits[severity], zone or UNSET)
         summary, channels = f"{column.title} is {quantity.spell(value)}, {where}", [channel_of(column, value)]
-        subject = (column.name, _SIDES[side])
+        subject = (column.name, SIDES[side])
         return self._announcer.event(change, cause, subject, summary=summary, channels=channels, **fields)
 
 

@@ -11,6 +11,7 @@ from consumer.config.rule import Rule
 from consumer.config.running import TRUTHS, number_or_text
 from consumer.model.readings import MOST_MODES
 from consumer.model.status import SeriesStatus
+from consumer.model.views import Chart
 from consumer.stages.core.fields import Field, field_in
 from consumer.stages.core.frame import Frame, Modes, Outputs, Raised
 from consumer.stages.core.layout import Layout
@@ -93,6 +94,9 @@ class OperatingModes(Stage):
         if name := _name(self._arrays.present[row]):
             status.mode = name
 
+    def draw(self, row: int, chart: Chart) -> None:
+        chart.mode_names = list(map(_name, self._arrays.names[row]))
+
     def concern(self, rows: Integers) -> Floats:
         return np.where(self._arrays.present[rows].any(axis=(1, 2)), FOLLOWED, 0.0)
 
@@ -100,9 +104,9 @@ class OperatingModes(Stage):
 def _name_earlier_events(frame: Frame, out: Outputs) -> None:
     """Those that were raised before the mode was known."""
     readings = np.searchsorted(frame.indices, [each.reading for each in out.raised]).clip(max=len(frame.indices) - 1)
-    for position, (reading, (index, event)) in enumerate(zip(readings.tolist(), out.raised, strict=True)):
+    for position, (reading, (index, event, pattern)) in enumerate(zip(readings.tolist(), out.raised, strict=True)):
         if frame.indices[reading] == index and (name := frame.mode_name(reading)):
-            out.raised[position] = Raised(index, msgspec.structs.replace(event, mode=name))
+            out.raised[position] = Raised(index, msgspec.structs.replace(event, mode=name), pattern)
 
 
 def _codes(field: Field, values: dict[bytes, int]) -> Integers:

@@ -14,5 +14,6 @@ LEDGER = np.dtype(
         ("unsaved_since", np.int64),  # the first offset that its last snapshot lacks
         ("silent_after", np.float64),  # 0: learned
         ("expire_after", np.float64),
+        ("undo_in", np.int64),  # readings until its next undo point
     ]
 )

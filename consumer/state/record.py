@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from consumer.model.lessons import Pattern
 from consumer.model.readings import Groups
 from consumer.model.status import LastEvent
 from consumer.state.section import Bodies, NewerStateError, Section, Stored
@@ -26,14 +27,20 @@ class AlertHistory(msgspec.Struct, array_like=True):
     last_alerts: dict[str, float]  # the arrival of the reading that raised each kind
 
 
+class FalseAlarms(msgspec.Struct, array_like=True):
+    patterns: list[Pattern] = []  # that operators have closed as such
+    conditions: dict[str, bool] = {}  # that last, by their events' `incident`: whether all those were muted
+
+
 INCLUDED = Section("included", int)  # the last input offset that the record includes
 CLOCK = Section("timing", bytes, fits=lambda body, _: len(body) == TIMING.itemsize)
 TIMEOUTS = Section("timeouts", Timeouts)  # under which the deadline in `timing` was set
 CHANNELS = Section("channels", Groups)
 HISTORY = Section("history", AlertHistory)
+FALSE_ALARMS = Section("false_alarms", FalseAlarms)
 
-# These belong to no stage. A series has a history only once it has raised an event.
-SERIES_SECTIONS: Sections = {section.name: section for section in (INCLUDED, CLOCK, TIMEOUTS, CHANNELS, HISTORY)}
+# These belong to no stage. A series has the last two only once there is something to put in them.
+SERIES_SECTIONS: Sections = {each.name: each for each in (INCLUDED, CLOCK, TIMEOUTS, CHANNELS, HISTORY, FALSE_ALARMS)}
 _REQUIRED = {INCLUDED.name, CLOCK.name, CHANNELS.name}
 
 _encoder, _decoder = msgspec.msgpack.Encoder(), msgspec.msgpack.Decoder(dict[str, Stored])

@@ -15,7 +15,7 @@ from consumer.model.status import LastEvent
 from consumer.state.deadlines import BLOCK, Deadlines, change_timeouts
 from consumer.state.ledger import LEDGER, NO_TABLE, REFUSED, SAVED
 from consumer.state.quota import Quota
-from consumer.state.record import AlertHistory, Timeouts
+from consumer.state.record import AlertHistory, FalseAlarms, Timeouts
 from consumer.state.timing import TIMING
 from detectors.core.compiled import Integers
 from detectors.core.table import as_integers, grow
@@ -33,6 +33,8 @@ class SeriesIndex:
         self.keys: list[bytes] = []
         self.rules: list[Rule] = []
         self.histories: dict[int, AlertHistory] = {}
+        self.false_alarms: dict[int, FalseAlarms] = {}
+        self.undo_points: dict[int, bytes] = {}
         self.alerted: set[int] = set()  # since their last snapshots
         self.timing, self.ledger = np.zeros(1, TIMING), np.zeros(1, LEDGER)
         self.deadlines = Deadlines(self.timing, self.ledger, np.zeros(1), np.zeros(1))
@@ -105,7 +107,8 @@ class SeriesIndex:
         del self.numbers[self.keys[series]]
         self.timing[series] = 0
         self.ledger["unsaved_since"][series] = SAVED
-        self.histories.pop(series, None)
+        for notes in (self.histories, self.false_alarms, self.undo_points):
+            notes.pop(series, None)
         self._vacant.append(series)
         self._quota.used -= 1
 

@@ -11,6 +11,7 @@ from consumer.model.outcome import Snapshot
 from consumer.state.ledger import SAVED
 from consumer.state.record import (
     CLOCK,
+    FALSE_ALARMS,
     HISTORY,
     INCLUDED,
     TIMEOUTS,
@@ -112,6 +113,8 @@ class StateStore:
         bodies[TIMEOUTS.name] = index.timeouts(series)
         if series in index.histories:
             bodies[HISTORY.name] = index.histories[series]
+        if series in index.false_alarms:
+            bodies[FALSE_ALARMS.name] = index.false_alarms[series]
         bodies.update(self._unknown.get(series, ()))
         return Snapshot(index.keys[series], encode_record(bodies, self._sections))
 
@@ -124,6 +127,8 @@ class StateStore:
             self._index.move_deadline(series, bodies[TIMEOUTS.name])
         if HISTORY.name in bodies:
             self._index.histories[series] = bodies[HISTORY.name]
+        if FALSE_ALARMS.name in bodies:
+            self._index.false_alarms[series] = bodies[FALSE_ALARMS.name]
         if unknown := {name: body for name, body in bodies.items() if name not in self._sections}:
             self._unknown[series] = unknown
         return series

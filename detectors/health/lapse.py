@@ -15,6 +15,7 @@ _WEIGHT, _SLEW = 0.25, 1.25  # so it takes four wild readings in a row
 _MOST = 4.0  # a lapse is a warning at worst: what lasts is for the gauge to judge
 _WEAR_AT_WORST_LOAD = 2.0  # times its mean: wear that is anywhere from nothing to that has this mean
 _EASED_READINGS = 12  # three times that, so that a machine which stutters is one incident
+_RECENTRED = 2.0  # standard deviations. The context centres a reference far better, so only a new normal lies beyond
 _CREDIT = Credit(budgets=1.0, free=8.0, growth=1.25)  # real stops come in bunches
 
 
@@ -26,7 +27,8 @@ def lapse_limit(lapse: Record, time: float, terms: Terms) -> float:
 @inlined_kernel
 def follow_signal(channel: Record, mode: Record, signal: float, limit: float, is_worn: bool, terms: Terms) -> None:
     """On a worn machine, only what goes beyond the wear counts. Wear shows more at some loads than at others."""
-    signal -= mode.mean + channel.centre - channel.mean if terms.trailing else 0.0
+    usual = mode.mean + channel.centre - channel.mean
+    signal -= usual if terms.trailing or abs(usual) > _RECENTRED else 0.0
     signal -= median_of_three(signal, 0.0, _WEAR_AT_WORST_LOAD * channel.level) if is_worn else 0.0
     change = (clip(signal, 0.0, _MOST * limit) if matters(terms, signal * channel.unit) else 0.0) - channel.quick
     channel.quick += _WEIGHT * clip(change, 0.0, max(_SLEW * limit, abs(channel.quick)))

@@ -30,7 +30,8 @@ def seconds_left(forecast: Record, now: float) -> tuple[float | None, float | No
 
 def summarise(finding: Record, moves: Records, quantities: Sequence[Quantity], now: float) -> str:
     if not finding["stage"]:
-        return "the machine is back as it was when new"
+        has_reference = not math.isnan(finding["health"])
+        return "the machine matches its reference again" if has_reference else "a new reference is being learned"
     summary = f"health is {finding['health']:.2f}: {_what(finding, moves, quantities)}"
     forecast = finding["forecast"]
     return f"{summary}. {_when(forecast, quantities[forecast['channel']], now)}" if forecast["made"] else summary

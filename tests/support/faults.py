@@ -67,6 +67,21 @@ def crash_after_committing_an_alert(_switch):
     return {fault_points.AFTER_COMMIT: _crash_if_alerting}
 
 
+def _crash_if_answering(works, producer=None):
+    if any(work.output.for_operators and work.output.for_operators.paperwork.answers for work in works):
+        if producer is not None:
+            producer.flush()
+        _crash()
+
+
+def crash_before_committing_an_answer(_switch):
+    return {fault_points.BEFORE_COMMIT: _crash_if_answering}
+
+
+def crash_after_committing_an_answer(_switch):
+    return {fault_points.AFTER_COMMIT: _crash_if_answering}
+
+
 def crash_once_alerts_have_landed(_switch):
     return {fault_points.AFTER_OUTPUT: _crash_if_alerting}
 

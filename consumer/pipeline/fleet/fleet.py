@@ -7,6 +7,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from consumer.model.incidents import Cause
 from consumer.model.readings import MOST_MODES
 from consumer.pipeline.fleet.curves import Curves, SavedCurves
 from consumer.pipeline.fleet.roll import CircleId, Roll, SavedRoll
@@ -56,6 +57,9 @@ class Fleet:
         entries = parts[0] if len(parts) == 1 else np.concatenate(parts)
         readings = np.concatenate([np.repeat(each.frame.indices, len(each.stage.seats)) for each in offers])
         self._explain(offers, entries, readings)
+        if accepted := self._roll.accepted:
+            chosen = np.flatnonzero(np.isin(entries["member"], list(accepted)))
+            entries["value"][chosen] -= [accepted[member] for member in entries["member"][chosen].tolist()]
         order = np.argsort(readings, kind="stable") if len(parts) > 1 else slice(None)
         ordered, most = entries[order], self._roll.member_count
         compare(self._roll.state, ordered, np.concatenate(terms), Scratch(np.empty(most, np.int64), np.empty(most)))
@@ -68,6 +72,13 @@ class Fleet:
             self._roll.remove(key)
             for members in self._members.values():
                 members[number : number + 1] = 0
+
+    def teach(self, series: int, key: bytes, cause: Cause) -> None:
+        """A repaired machine joins its group anew."""
+        if cause == "repaired":
+            self.remove([(series, key)])
+        elif cause == "new-normal":
+            self._roll.accept(key)
 
     def save(self) -> SavedFleet:
         return SavedFleet(self._roll.save(), [curves.save() for curves in self._curves.values()])

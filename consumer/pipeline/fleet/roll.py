@@ -29,12 +29,14 @@ class SavedRoll(msgspec.Struct):
     spare_machines: list[int]
     spare_members: list[int]
     arrays: list[bytes]
+    accepted: dict[int, float] = {}
 
 
 class Roll:
     def __init__(self) -> None:
         self.state = FleetState(np.zeros(1, CIRCLE), np.zeros(1, MEMBER), np.zeros(1, MACHINE))
         self.member_count = 0
+        self.accepted: dict[int, float] = {}  # by member: a difference from its peers that is the new normal
         self._ids: list[CircleId] = []
         self._circles: dict[CircleId, int] = {}
         self._series: dict[bytes, Enrolled] = {}
@@ -55,17 +57,30 @@ class Roll:
             self.state.machines[enrolled.machine] = 0
             self._spare_machines.append(enrolled.machine)
             self._spare_members += enrolled.members.values()
+            for number in enrolled.members.values():
+                self.accepted.pop(number, None)
+
+    def accept(self, key: bytes) -> None:
+        """From now on, take off a series' values whatever now sets it apart."""
+        for number in self._series[key].members.values() if key in self._series else ():
+            member = self.state.members[number]
+            if member["stage"]:
+                self.accepted[number] = self.accepted.get(number, 0.0) + float(member["away"])
+                for name in ("value", "last", "before_last", "position"):
+                    member[name] -= member["away"]
+                member["home"] = member["position"]
 
     def save(self) -> SavedRoll:
         counts = len(self._circles), self.member_count, len(self._series) + len(self._spare_machines)
         arrays = [array[:count].tobytes() for array, count in zip(self.state, counts, strict=True)]
-        return SavedRoll(self._ids, self._series, self._spare_machines, self._spare_members, arrays)
+        return SavedRoll(self._ids, self._series, self._spare_machines, self._spare_members, arrays, self.accepted)
 
     def load(self, saved: SavedRoll) -> None:
         for circle in saved.circles:
             self._number_of(circle)
         self._series, self.member_count = saved.series, len(saved.arrays[1]) // MEMBER.itemsize
         self._spare_machines, self._spare_members = saved.spare_machines, saved.spare_members
+        self.accepted = saved.accepted
         for array, content in zip(self.state, saved.arrays, strict=True):
             rows = np.frombuffer(content, array.dtype)
             grow((array,), len(rows))

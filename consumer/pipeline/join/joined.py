@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from consumer.config.settings import Config
 from consumer.model.events import Event, Source, identifier
+from consumer.model.lessons import Lesson
 from consumer.model.outcome import Outcome, Snapshot
 from consumer.model.readings import Readings, key_text
 from consumer.pipeline.fleet.fleet import SavedFleet
@@ -42,6 +43,7 @@ class _Place(msgspec.Struct):
     heard: float = -np.inf  # its arrival
     idle_at: float = -np.inf  # the latest whole second at which a source was idle
     is_learning: bool = True  # until the first reading that is not history
+    lessons: int = 0  # that operators have taught
 
 
 class _Saved(msgspec.Struct):
@@ -79,6 +81,14 @@ class JoinedPipeline:
     def waiting(self) -> int:
         """How many readings wait for a source that is behind."""
         return len(self._merger)
+
+    @property
+    def lessons(self) -> int:
+        return self._place.lessons
+
+    def teach(self, key: str, lesson: Lesson) -> None:
+        self._place.lessons += 1
+        self.pipeline.teach(key, lesson)
 
     def behind(self, now: float) -> float | None:
         """Return the seconds from the arrival that the slowest source has reached, once all have spoken."""
@@ -177,11 +187,14 @@ class JoinedPipeline:
         outcome.skipped += self._aligner.skipped
         self._aligner.skipped.clear()
         events = [*stale_events(aligned, tags, self._config, first), *outcome.events]
-        outcome.events = [
-            self._located(event, aligned, row)
+        located = [
+            (event.id, self._located(event, aligned, row))
             for event in ([] if place.is_learning else sorted(events, key=lambda event: event.source.offset))
             if not is_only_held(event, aligned, row := event.source.offset - first, tags)
         ]
+        outcome.events = [event for _, event in located]
+        outcome.patterns = {event.id: outcome.patterns[id] for id, event in located if id in outcome.patterns}
+        outcome.undo_points = {event.id: outcome.undo_points[id] for id, event in located if id in outcome.undo_points}
         if len(load):
             place.readings, place.source, place.heard = first + len(load), self._source(aligned, -1), arrivals.item(-1)
         return Judged(readings, outcome)

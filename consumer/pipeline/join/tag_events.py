@@ -46,11 +46,10 @@ def stale_events(aligned: Aligned, tags: Tags, config: Config, first: int) -> It
 
 def is_only_held(event: Event, aligned: Aligned, row: int, tags: Tags) -> bool:
     """Tell whether a channel seems stuck merely because the grid repeats its last value."""
-    if event.kind != "stuck" or not event.channels:
+    if event.kind != "stuck" or not (blamed := event.blamed):
         return False
-    blamed = max(event.channels, key=lambda channel: channel.share or 0.0).name
     values = aligned.values[aligned.rows == row]
-    return any(tags.channels[tag] == blamed for tag in values["tag"][values["status"] == Status.HELD].tolist())
+    return any(tags.channels[tag] == blamed.name for tag in values["tag"][values["status"] == Status.HELD].tolist())
 
 
 def with_tags(event: Event, tags: Tags) -> list[Channel]:

@@ -51,7 +51,7 @@ class Cause(NamedTuple):
 
 def causes(frame: Frame, readings: Integers) -> Iterator[Cause]:
     """Yield some of a frame's readings. Picking single numbers out of arrays would take longer than all the rest."""
-    partition, batch, series, born, _ = frame.origin
+    partition, batch, series, born, *_ = frame.origin
     indices = frame.indices[readings]
     offsets = batch.offsets[indices]
     positions = indices - np.searchsorted(batch.offsets, offsets)

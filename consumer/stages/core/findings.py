@@ -7,6 +7,7 @@ import numpy as np
 
 from consumer.config.rule import Rule
 from consumer.model.events import EventKind
+from consumer.model.lessons import LEVEL, STUCK, Pattern
 from consumer.model.outcome import Scored
 from consumer.stages.core.events import causes, channel_of, finite
 from consumer.stages.core.frame import Frame, Raised
@@ -44,7 +45,7 @@ def build_events(
     rows = zip(findings, causes(frame, readings[at]), numbers, scores.evp[at].tolist(), strict=True)
     for finding, cause, channels, evp in rows:
         blamed = finding["channel"]
-        yield cause.raises(
+        raised = cause.raises(
             _KINDS[finding["kind"]],
             raiser=model,
             subject=blamed,
@@ -56,6 +57,17 @@ def build_events(
             summary=summarise(finding, _quantity(columns[blamed], channels[blamed][0])),
             channels=[channel_of(column, *each) for column, each in zip(columns, channels, strict=True)],
         )
+        yield raised._replace(pattern=Pattern(model.detector, columns[blamed].name, cause.mode, *_move(finding)))
+
+
+def _move(finding: Record) -> tuple[str, float, float]:
+    """Return its aspect, and from what to what. Where a detector gives no size, its surprise stands in."""
+    aspect, before, after = Aspect(finding["aspect"]), finding["before"], finding["after"]
+    if finding["kind"] == Kind.STUCK:
+        return STUCK, 0.0, finite(after) or 0.0
+    if math.isnan(after - before):
+        return _KINDS[finding["kind"]], 0.0, -math.log(max(finite(finding["p_value"]) or 0.0, 1e-300))
+    return LEVEL if aspect == Aspect.SEASON else aspect.name.lower(), before, after
 
 
 def _quantity(column: Column, value: float) -> Quantity:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from consumer.model.events import Event
+from consumer.model.lessons import Pattern
 from consumer.model.outcome import Scored, Trace
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Readings
@@ -21,7 +22,8 @@ class Origin(NamedTuple):
     readings: Readings
     series: Integers  # each reading's number in the partition's index
     born: Floats  # by series: the time of its first reading
-    bands: bool  # whether a report wants every reading's expected range, and traces
+    bands: bool  # whether every reading needs its expected range
+    traces: bool  # whether a report wants them
 
 
 class Modes(NamedTuple):
@@ -29,6 +31,16 @@ class Modes(NamedTuple):
 
     numbers: Integers
     known: Integers  # how many its series had by then
+
+
+class Verdicts(NamedTuple):
+    """One model's, in the sensors' units."""
+
+    readings: Integers  # of the frame, as are the channels
+    channels: Integers
+    evp: Floats
+    low: Floats
+    high: Floats
 
 
 @dataclass(slots=True)
@@ -50,6 +62,8 @@ class Frame:
     modes: Modes | None = None  # if the rule has modes
     mode_name: Callable[[int], str | None] = lambda _reading: None
     comparison: Records | None = None  # if the rule has peers
+    verdicts: list[Verdicts] = field(default_factory=list)  # if the origin asks for bands
+    health: Floats | None = None  # (n,) if the rule has it
 
     def __post_init__(self) -> None:
         self.judged, self.signal = np.ones(len(self.rows), np.bool_), self.values
@@ -68,6 +82,7 @@ class Frame:
 class Raised(NamedTuple):
     reading: int  # the index in the whole batch of the reading that raised it
     event: Event
+    pattern: Pattern | None = None  # where the event's own fields do not tell it
 
 
 @dataclass(slots=True)
@@ -83,7 +98,7 @@ class Outputs:
         self, frame: Frame, name: str, values: Floats | Flags, text: Callable[[int], str | None] | None = None
     ) -> None:
         """Give the report a line with a value for each reading. `text` names the values, given a reading with one."""
-        if frame.origin.bands:
+        if frame.origin.traces:
             texts = None if text is None else list(map(text, range(len(values))))
             self.traces.append(Trace(name, frame.indices, values.astype(np.float64), texts))
 

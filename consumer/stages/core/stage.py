@@ -1,10 +1,12 @@
 """The one interface that every stage implements."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from consumer.config.rule import Rule
 from consumer.model.events import EventKind
+from consumer.model.lessons import Lesson
 from consumer.model.status import SeriesStatus
+from consumer.model.views import Chart
 from consumer.stages.core.frame import Frame, Outputs
 from consumer.stages.core.layout import Layout
 from consumer.state.section import Section, SectionState
@@ -20,6 +22,7 @@ class Stage:
     kinds: ClassVar[tuple[EventKind, ...]] = ()  # that it raises under that name
     section: ClassVar[Section | None] = None  # under which `state` is stored
     is_heavy: ClassVar[bool] = False  # whether it spends long enough in kernels for a caller to do other work meanwhile
+    learns: ClassVar[bool] = False  # whether `state` holds what is normal, which a lesson may change
 
     state: SectionState  # all that it remembers, if it has a section
 
@@ -45,8 +48,21 @@ class Stage:
     def forget_alerts(self, rows: Integers) -> None:
         """Their events so far were never published, so what still lasts must be raised again."""
 
+    def on_close(self, rows: Integers, lesson: Lesson, earlier: Any) -> None:
+        """Take the lesson of one series' incident. `earlier` is its section from before that, or None."""
+        if self.learns and lesson.cause in ("repaired", "fault"):
+            self.state.drop(rows)
+            if lesson.cause == "fault" and earlier is not None:
+                self.state.load(rows, [earlier])
+
     def describe(self, row: int, status: SeriesStatus) -> None:
         """Add what it knows of a series."""
+
+    def draw(self, row: int, chart: Chart) -> None:
+        """Add what the console can draw of a series."""
+
+    def health(self, rows: Integers) -> Floats | None:
+        """Return each row's health, NaN where it has none yet, if this stage measures it."""
 
     def progress(self, rows: Integers) -> Floats | None:
         """Return each row's warm-up from 0 to 1, if the series' own depends on it."""
