@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: help demo test lint broker bench soak simulation accuracy machines papers python kafka
 
 help:
-	@echo "make demo     watch a simulated plant. Its metrics are on PORT=8000"
+	@echo "make demo     watch a simulated plant in the console. Its metrics are on PORT=8000"
 	@echo "make test     run every test. Needs Java 17 and Maven"
 	@echo "make lint     run ruff, strict mypy and import-linter"
 	@echo "make broker   run a throwaway Apache Kafka on PORT=9092, or three with ARGS='--nodes 3'. Needs Java 17 and Maven"
@@ -38,7 +38,7 @@ lint: .venv/.installed-dev
 broker: python
 	@exec $(PYTHON) -m tests.support.serve_kafka $(if $(PORT),--port $(PORT)) $(ARGS)
 
-bench: kafka .venv/.installed
+bench: kafka .venv/.installed-dev
 	@$(BIN)/python -m benchmarks.throughput $(ARGS)
 
 soak: kafka .venv/.installed-dev
@@ -71,7 +71,7 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Tailwatch into .venv..." >&2
-	@$(INSTALL) . >&2
+	@$(INSTALL) '.[console]' >&2
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/pip

@@ -11,8 +11,8 @@ import typer
 from consumer.errors import TailwatchError
 from consumer.logs import plain_lines, start_logging
 
-# Each is a function of that name, in a module of that name.
-COMMANDS = ("run", "replay", "inspect", "check", "demo", "simulate")
+# Each is a function or a group of that name, in a module of that name.
+COMMANDS = ("run", "console", "incidents", "replay", "inspect", "check", "demo", "simulate")
 INTERRUPTED = 130
 
 
@@ -45,7 +45,11 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_tailwatch)
     for name in commands:
-        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+        command = getattr(import_module(f"{__name__}.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
     return app
 
 

@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from consumer.cli.options import DEFAULT_HOST, DEFAULT_PORT, JsonOption, PortOption, SecondsOption
+from consumer.cli.options import CONSOLE_PORT, DEFAULT_HOST, DEFAULT_PORT, JsonOption, PortOption, SecondsOption
 from consumer.cli.signals import stop_on_signal
 from consumer.logs import start_logging
 
@@ -16,4 +16,4 @@ def demo(seconds: SecondsOption = None, json: JsonOption = False, port: PortOpti
     if not json:
         start_logging(logging.WARNING)
         print("Starting. The first run compiles the detectors, which takes longer.", file=sys.stderr)
-    show(JsonDisplay() if json else LiveDisplay(), DEFAULT_HOST, port, seconds, stop_on_signal())
+    show(JsonDisplay() if json else LiveDisplay(), DEFAULT_HOST, port, CONSOLE_PORT, seconds, stop_on_signal())

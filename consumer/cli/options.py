@@ -7,6 +7,7 @@ import typer
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
+CONSOLE_PORT = 8080
 
 ConfigOption = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="Settings and rules, in YAML.")]
 BrokersOption = Annotated[

@@ -33,8 +33,8 @@ _COLOURS: dict[EventKind, str] = {
 class JsonDisplay:
     """Events alone on stdout; the rest goes to the log."""
 
-    def ready(self, url: str, brokers: str) -> None:
-        log.info("%s, to %s. Metrics: %s/metrics", PLANT, brokers, url)
+    def ready(self, url: str, brokers: str, console: str) -> None:
+        log.info("%s, to %s. Metrics: %s/metrics. Console: %s", PLANT, brokers, url, console)
 
     def fault(self, story: str) -> None:
         log.info("In the plant, %s", story)
@@ -51,8 +51,8 @@ class LiveDisplay:
         # In a pipe an alert stays on one line.
         self._console = Console(width=None if sys.stdout.isatty() else 1000, highlight=False, markup=False, emoji=False)
 
-    def ready(self, url: str, brokers: str) -> None:
-        self._console.print(f"{PLANT}. Ctrl-C stops.", style="bold")
+    def ready(self, url: str, brokers: str, console: str) -> None:
+        self._console.print(f"{PLANT}. Ctrl-C stops.\nConsole  {console}", style="bold")
         self._console.print(f"Metrics  {url}/metrics\nSeries   {url}/series?key=pump-2\nKafka    {brokers}")
         self._console.print("(plant) marks what really happens; Tailwatch sees only readings. Times are UTC.\n")
 

@@ -1,4 +1,7 @@
-# The demo's motor that sends bursts of vibration, and its machine that works shifts. The others need no settings.
+incidents_topic: incidents
+
+# The demo's motor that sends bursts of vibration, and its machine that works shifts. The others need no settings
+# but for a health to show. Their faults are sudden, so they raise no `wear`.
 inputs:
   - topic: sensors
   - topic: vibration
@@ -18,3 +21,6 @@ rules:
       vibration: {unit: mm/s, high: {warning: 7.1}, deadband: 0.5, delay: 1s}
       bearing_temp: {unit: °C}
       current: {unit: A}
+  - match: "*"
+    health: {reference: 2000}
+    kinds: [outlier, change_point, stuck, silent, recovered]

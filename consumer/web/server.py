@@ -1,6 +1,5 @@
 """The read-only HTTP routes. Each client has its own thread, so a slow one delays nobody."""
 
-import errno
 import logging
 import socket
 import sys
@@ -15,10 +14,10 @@ from urllib.parse import parse_qs
 
 import msgspec
 
-from consumer.errors import TailwatchError
 from consumer.logs import plain_text
 from consumer.metrics.telemetry import Telemetry
 from consumer.secrets import redact
+from consumer.web.address import cannot_serve, url_of
 
 log = logging.getLogger(__name__)
 
@@ -33,14 +32,11 @@ def serve(telemetry: Telemetry, host: str = "127.0.0.1", port: int = 8000) -> It
     try:
         server = _Server(telemetry, host, port)
     except (OSError, UnicodeError) as error:
-        taken = isinstance(error, OSError) and error.errno == errno.EADDRINUSE
-        cause = "the port is in use. Choose another with --port" if taken else f"{error}. Check --host and --port"
-        raise TailwatchError(f"Cannot serve metrics on {host}:{port}: {cause}.") from error
+        raise cannot_serve("metrics", host, port, error) from error
     with server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="http", daemon=True).start()
         try:
-            host, port = server.socket.getsockname()[:2]
-            yield f"http://{f'[{host}]' if ':' in host else host}:{port}"
+            yield url_of(server.socket)
         finally:
             server.shutdown()
 

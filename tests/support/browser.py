@@ -1,4 +1,4 @@
-"""Headless Chromium, without a network."""
+"""Headless Chromium, with no network but loopback."""
 
 import shutil
 from contextlib import contextmanager
@@ -11,7 +11,9 @@ def chromium():
     program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     assert program, "Install Chromium, as with: apt-get install chromium"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        )
 
 
 @contextmanager
