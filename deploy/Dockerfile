@@ -12,7 +12,7 @@ COPY LICENSE README.md constraints.txt pyproject.toml ./
 COPY consumer consumer
 COPY detectors detectors
 RUN python -m venv /opt/tailwatch \
-    && /opt/tailwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[registry,report]"
+    && /opt/tailwatch/bin/pip install --no-cache-dir --constraint constraints.txt ".[console,registry,report]"
 COPY deploy/image /image
 # The detector types to compile, separated by spaces. Empty means all. Any other is compiled when a worker starts.
 ARG DETECTORS=""

@@ -53,6 +53,15 @@ services:
     depends_on:
       kafka: {condition: service_healthy}
 
+  console:
+    <<: *tailwatch-image
+    command: [console, --config=/etc/tailwatch/plant.yaml, "--brokers=kafka:19092", --host=0.0.0.0, --port=8080]
+    ports: ["127.0.0.1:8080:8080"]
+    environment:
+      TAILWATCH_CONSOLE_TOKEN: ${TAILWATCH_CONSOLE_TOKEN:-only-for-trying-out}
+    volumes:
+      - ../consumer/demo/plant.yaml:/etc/tailwatch/plant.yaml:ro
+
   prometheus:
     image: prom/prometheus:v3.5.0
     command: [--config.file=/etc/prometheus/prometheus.yaml, --storage.tsdb.path=/prometheus]

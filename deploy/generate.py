@@ -16,6 +16,7 @@ MANIFEST = DEPLOY / "kubernetes.yaml"
 
 _PROMETHEUS = {"type": "prometheus", "uid": "tailwatch-prometheus"}
 _EXPRESSIONS = {"type": "__expr__", "uid": "__expr__"}
+_MACHINE_PAGE = "http://127.0.0.1:8080/?view=machine&key={{ $labels.key | urlquery }}&topic={{ $labels.topic }}"
 _PLACEHOLDERS = "image.repository=registry.example.com/tailwatch,brokers=kafka:9092,topics={sensors}"
 
 Fields = dict[str, Any]
@@ -25,6 +26,7 @@ def grafana_rule(rule: Fields) -> Fields:
     """Prometheus fires for every series that the query returns, whatever its value, and so does this condition."""
     query = {"expr": rule["expr"], "instant": True, "range": False}
     returned = {"type": "math", "expression": "is_number($query) || is_nan($query) || is_inf($query)"}
+    link = {"console_url": _MACHINE_PAGE} if "$labels.key" in rule["annotations"].get("summary", "") else {}
     return {
         "uid": re.sub(r"(?<=[a-z])(?=[A-Z])", "-", rule["alert"]).lower(),
         "title": rule["alert"],
@@ -36,7 +38,7 @@ def grafana_rule(rule: Fields) -> Fields:
         "execErrState": "Error" if rule["alert"] == "TailwatchDown" else "KeepLast",
         # Provisioning expands environment variables in labels, but not in annotations or queries.
         "labels": {name: value.replace("$", "$$") for name, value in rule["labels"].items()},
-        "annotations": rule["annotations"],
+        "annotations": rule["annotations"] | link,
         # A notification policy would replace all that the user has.
         "notification_settings": {"receiver": "tailwatch"},
     }

@@ -98,16 +98,26 @@ spec:
         - name: tailwatch
           image: "registry.example.com/tailwatch:0.1.0"
           imagePullPolicy: IfNotPresent
-          args:
-            - run
-            - --config=/etc/tailwatch/config/config.yaml
-            - "--host=0.0.0.0"
-            - --port=8000
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities:
+              drop:
+              - ALL
+            readOnlyRootFilesystem: true
+          terminationMessagePolicy: FallbackToLogsOnError
+          volumeMounts:
+            - {name: config, mountPath: /etc/tailwatch/config, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
           env:
             - name: POD_NAME
               valueFrom:
                 fieldRef:
                   fieldPath: metadata.name
+          args:
+            - run
+            - --config=/etc/tailwatch/config/config.yaml
+            - "--host=0.0.0.0"
+            - --port=8000
           ports:
             - name: http
               containerPort: 8000
@@ -132,16 +142,6 @@ spec:
             requests:
               cpu: 500m
               memory: 1Gi
-          securityContext:
-            allowPrivilegeEscalation: false
-            capabilities:
-              drop:
-              - ALL
-            readOnlyRootFilesystem: true
-          terminationMessagePolicy: FallbackToLogsOnError
-          volumeMounts:
-            - {name: config, mountPath: /etc/tailwatch/config, readOnly: true}
-            - {name: tmp, mountPath: /tmp}
       volumes:
         - name: config
           configMap:

@@ -71,6 +71,24 @@ staticMembership:
   enabled: false
   sessionTimeoutMs: 60000  # how long a missing worker's partitions wait for it
 
+# The operators' page: see docs/console.md. It needs config.incidents_topic, and a token or a sign-in proxy.
+console:
+  enabled: false
+  replicas: 1
+  token: {}  # from an existing Secret: {name: tailwatch, key: token}
+  viewerToken: {}
+  trustedProxies: []  # the addresses or networks that a sign-in proxy connects from
+  userHeader: X-Forwarded-User
+  operators: []  # patterns of the proxy's users who may act
+  url: ""  # where people reach it. Each machine's alert then links there
+  from: []  # the peers that may reach it, if networkPolicy is enabled
+  resources:
+    requests:
+      cpu: 100m
+      memory: 512Mi
+    limits:
+      memory: 1Gi
+
 serviceMonitor:
   enabled: false
   interval: 30s

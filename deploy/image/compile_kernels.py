@@ -27,7 +27,7 @@ def config_with(names: list[str]) -> Config:
     if unknown := [name for name in names if name not in types]:
         sys.exit(f"Unknown detector types: {', '.join(unknown)}. Choose from {', '.join(types)}.")
     rules = tuple(Rule(detectors=(types[name](),), **_EVERY_STAGE) for name in names or types)
-    return replace(load_config(None), rules=rules)
+    return replace(load_config(None), rules=rules, incidents_topic="incidents")
 
 
 if __name__ == "__main__":

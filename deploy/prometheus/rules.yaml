@@ -146,6 +146,36 @@ groups:
           description: If the wear goes on as it has, the channel will reach its limit.
           runbook_url: docs/alerting.md#nearing-a-limit
 
+      # These two need incidents_topic. An acknowledged incident goes on firing, and a shelved one does not.
+      - alert: TailwatchIncident
+        expr: |
+          max by (job, topic, key, severity) (
+            max_over_time(tailwatch_incident{job="tailwatch", state!="shelved"}[5m])
+          )
+        for: 0s
+        labels:
+          kind: incident
+        annotations:
+          summary: "{{ $labels.key }} on {{ $labels.topic }} has an open incident"
+          description: The alert ends 5 minutes after the incident is closed or shelved.
+          runbook_url: docs/alerting.md#incident
+
+      # ISA-18.2's 10 in ten minutes. A large fleet is always past that, so it must also pass its usual count by 5 sigma.
+      - alert: TailwatchFlood
+        expr: |
+          sum by (job) (increase(tailwatch_incidents_total{job="tailwatch"}[10m])) > 10
+          unless
+          sum by (job) (increase(tailwatch_incidents_total{job="tailwatch"}[10m]))
+          < 600 * sum by (job) (rate(tailwatch_incidents_total{job="tailwatch"}[6h] offset 10m))
+          + 5 * sqrt(600 * sum by (job) (rate(tailwatch_incidents_total{job="tailwatch"}[6h] offset 10m)))
+        for: 0s
+        labels:
+          severity: critical
+        annotations:
+          summary: Many machines are alerting together
+          description: Look for one cause, such as a power cut. The console shows what they share.
+          runbook_url: docs/alerting.md#flood
+
   - name: tailwatch-service
     interval: 30s
     rules:

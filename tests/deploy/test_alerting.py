@@ -23,6 +23,7 @@ FAULTS = {
     "TailwatchSensorInvalid": "unplugged",
     "TailwatchWear": "wearing",
     "TailwatchNearingLimit": "wearing",
+    "TailwatchIncident": "hot",
 }
 KEYS = ["healthy", *dict.fromkeys(FAULTS.values())]
 RULES = [
@@ -51,6 +52,7 @@ def stalled_worker():
             (f"tailwatch_readings_total{{{labels}}}", 500, 10),
             (f'tailwatch_rejected_total{{{labels},reason="unreadable"}}', 0, 0),
             (f'tailwatch_skipped_total{{{labels},reason="late"}}', 0, 5),
+            (f"tailwatch_incidents_total{{{labels}}}", 0, 5),
             ('tailwatch_ready{job="tailwatch",instance="stalled"}', 0, 0),
         )
         for step in range(31)
@@ -88,7 +90,13 @@ def prometheus(site, tmp_path_factory):
     """Scrapes a worker through healthy readings, then through faults, late messages and a key too many."""
     folder = tmp_path_factory.mktemp("monitoring")
     with closing(Workers(site, folder)) as workers:
-        worker = workers.start(max_series=len(KEYS), false_alarm_every="10y", silent_after="1h", rules=RULES)
+        worker = workers.start(
+            max_series=len(KEYS),
+            false_alarm_every="10y",
+            silent_after="1h",
+            rules=RULES,
+            incidents_topic=f"{site.name}-incidents",
+        )
         with monitoring(folder, worker.says(r"127\.0\.0\.1:\d+(?=/metrics)")[0], stalled_worker()) as prometheus:
             worker.ready()
             site.produce(readings(0, 500))
@@ -118,7 +126,13 @@ def test_a_fault_reaches_the_webhook_with_its_key(alert, key, prometheus, site):
 @pytest.mark.parametrize("alert", GRAFANA_QUERIES)
 def test_a_grafana_rule_returns_its_staged_condition(alert, prometheus):
     query = GRAFANA_QUERIES[alert]
-    if alert in ("TailwatchDown", "TailwatchFallingBehind", "TailwatchNotProgressing", "TailwatchLosingReadings"):
+    if alert in (
+        "TailwatchDown",
+        "TailwatchFallingBehind",
+        "TailwatchNotProgressing",
+        "TailwatchLosingReadings",
+        "TailwatchFlood",
+    ):
         assert prometheus.query(query, time=STALLED_AT)
         assert not prometheus.query(query)
     else:

@@ -20,6 +20,7 @@ EVERYTHING = LEAST | {
     "image": {"repository": "example.com/tailwatch", "tag": "7", "pullSecrets": ["registry"]},
     "config": {
         "group": "plant",
+        "incidents_topic": "incidents",
         "max_series": 2_000_000,
         "kafka": {"security.protocol": "sasl_ssl", "sasl.mechanism": "PLAIN", "sasl.username": "${NAME}"}
         | {"sasl.password": "${PASSWORD}"},
@@ -39,6 +40,9 @@ EVERYTHING = LEAST | {
     "serviceMonitor": ON | {"labels": {"release": "metrics"}},
     "prometheusRule": ON | {"docsUrl": "https://example.com/manual/"},
     "dashboard": ON,
+    "console": ON
+    | {"token": {"name": "console", "key": "token"}, "trustedProxies": ["10.2.0.0/16"], "operators": ["*@ops"]}
+    | {"url": "https://example.com/console/", "from": [{"podSelector": {}}]},
     "networkPolicy": ON | {"egress": [BROKER_RULE]},
     "keda": ON | {"lagThreshold": 2_000_000, "triggerAuthentication": "kafka", "metadata": {"tls": "enable"}},
 }
@@ -228,11 +232,24 @@ def test_the_rules_read_only_this_releases_job(everything, tmp_path):
     )
     spec = everything["prometheusrule"]["spec"]
     (tmp_path / "rules.yaml").write_text(yaml.safe_dump(spec))
-    assert "18 rules found" in run("promtool", "check", "rules", tmp_path / "rules.yaml").stdout
+    assert "20 rules found" in run("promtool", "check", "rules", tmp_path / "rules.yaml").stdout
     for rule in (rule for group in spec["groups"] for rule in group["rules"]):
         assert set(re.findall(r'tailwatch_\w+(?:\{job="(.*?)")?', rule["expr"])) == {job} == {"iot/plant-tailwatch"}
         assert re.fullmatch(r"https://example\.com/manual/\w+\.md#[\w-]+", rule["annotations"]["runbook_url"])
         assert rule["labels"]["namespace"] == "iot"
+
+
+def test_the_console_is_apart_from_the_workers_guarded_and_linked_to(everything):
+    pod = everything["console"]["spec"]["template"]
+    labels, [container] = pod["metadata"]["labels"].items(), pod["spec"]["containers"]
+    assert everything["console-service"]["spec"]["selector"].items() <= labels
+    assert not everything["service"]["spec"]["selector"].items() <= labels
+    assert {"--trusted-proxy=10.2.0.0/16", "--operator=*@ops"} <= set(container["args"])
+    assert [each["name"] for each in container["env"]] == ["POD_NAME", "NAME", "PASSWORD", "TAILWATCH_CONSOLE_TOKEN"]
+    outlier = everything["prometheusrule"]["spec"]["groups"][0]["rules"][0]
+    assert outlier["annotations"]["console_url"].startswith("https://example.com/console/?view=machine&key=")
+    assert "Set config.incidents_topic" in helm_template(LEAST | {"console": ON}, succeeds=False).stderr
+    assert "Set console.token" in helm_template(EVERYTHING | {"console": ON}, succeeds=False).stderr
 
 
 def test_the_dashboard_arrives_unchanged(everything):

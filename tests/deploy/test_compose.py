@@ -28,7 +28,7 @@ def test_ports_are_bound_to_loopback():
 
 def test_prometheus_scrapes_tailwatch_and_has_the_rules():
     config = mounted_at("prometheus", SERVICES["prometheus"]["command"][0].removeprefix("--config.file="))
-    assert "16 rules found" in run("promtool", "check", "config", config).stdout
+    assert "20 rules found" in run("promtool", "check", "config", config).stdout
     [discovery] = load(config)["scrape_configs"][0]["dns_sd_configs"]
     [name] = discovery["names"]
     assert {"--host=0.0.0.0", f"--port={discovery['port']}"} <= set(SERVICES[name]["command"])
@@ -50,7 +50,7 @@ def test_grafana_finds_its_files_prometheus_and_the_webhook():
 
 
 def test_kafka_the_plant_and_the_worker_run_together_on_loopback(tmp_path):
-    ports = {port: str(free_port()) for port in ("9092", "19092", "9093", "8000")}
+    ports = {port: str(free_port()) for port in ("9092", "19092", "9093", "8000", "8080")}
 
     def here(setting):
         if str(setting).startswith("--config="):
@@ -62,11 +62,13 @@ def test_kafka_the_plant_and_the_worker_run_together_on_loopback(tmp_path):
         name.removeprefix("KAFKA_").lower().replace("_", "."): here(value)
         for name, value in SERVICES["kafka"]["environment"].items()
     }
-    plant, worker = ([TAILWATCH, *map(here, SERVICES[name]["command"])] for name in ("simulate", "tailwatch"))
+    names = ("simulate", "tailwatch", "console")
+    plant, worker, console = ([TAILWATCH, *map(here, SERVICES[name]["command"])] for name in names)
     with (
         Broker(tmp_path / "kafka", properties=properties),
         daemon(plant, tmp_path / "plant.log"),
         daemon(worker, tmp_path / "worker.log") as running,
+        daemon(console, tmp_path / "console.log") as showing,
     ):
 
         def metric(name, *labels):
@@ -74,3 +76,4 @@ def test_kafka_the_plant_and_the_worker_run_together_on_loopback(tmp_path):
 
         running.until(lambda: metric("tailwatch_series", "state").get("watching"))
         running.until(lambda: metric("tailwatch_messages_total", "topic").get("sensors"))
+        showing.until(lambda: "feed-pump" in fetch(f"http://{HOST}:{ports['8080']}/api/fleet")[1])

@@ -61,7 +61,10 @@ def test_a_rule_fits_grafanas_schema_and_names_what_is_provisioned(rule):
 
 
 def test_grafana_has_the_same_alerts_as_prometheus():
-    here = [(rule["title"], rule["data"][0]["model"]["expr"], rule["for"], rule["annotations"]) for rule in RULES]
+    def words(rule):
+        return {name: text for name, text in rule["annotations"].items() if name != "console_url"}
+
+    here = [(rule["title"], rule["data"][0]["model"]["expr"], rule["for"], words(rule)) for rule in RULES]
     groups = load("prometheus/rules.yaml")["groups"]
     there = [
         (rule["alert"], rule["expr"], rule["for"], rule["annotations"]) for each in groups for rule in each["rules"]
@@ -74,6 +77,12 @@ def test_an_outage_of_prometheus_is_reported_once_and_names_no_series():
     [reporting] = (rule for rule in RULES if rule["execErrState"] != "KeepLast")
     assert reporting["execErrState"] == "Error"
     assert "$labels" not in str(reporting["annotations"])
+
+
+def test_each_alert_about_a_machine_links_to_its_page():
+    linked = [rule for rule in RULES if "console_url" in rule["annotations"]]
+    assert linked == [rule for rule in RULES if re.search(r"by \([^)]*\bkey\b", rule["data"][0]["model"]["expr"])]
+    assert all("view=machine&key={{ $labels.key | urlquery }}" in each["annotations"]["console_url"] for each in linked)
 
 
 def test_a_dollar_is_doubled_in_labels_only():

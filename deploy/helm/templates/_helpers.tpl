@@ -67,3 +67,23 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 {{- end }}
 {{- set (set $config "kafka" $kafka) "inputs" $inputs | toYaml }}
 {{- end }}
+
+{{/* The rules of a NetworkPolicy, given `from` and `egress`. */}}
+{{- define "tailwatch.traffic" -}}
+policyTypes: [Ingress{{ if .egress }}, Egress{{ end }}]
+{{- /* A rule with no peers would admit everyone. */}}
+{{- with .from }}
+ingress:
+  - ports:
+      - port: http
+    from:
+      {{- toYaml . | nindent 6 }}
+{{- end }}
+{{- with .egress }}
+egress:
+  - ports:
+      - {port: 53, protocol: UDP}
+      - {port: 53, protocol: TCP}
+  {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- end }}

@@ -9,20 +9,5 @@ spec:
   podSelector:
     matchLabels:
       {{- include "tailwatch.selector" . | nindent 6 }}
-  policyTypes: [Ingress{{ if .Values.networkPolicy.egress }}, Egress{{ end }}]
-  {{- /* A rule with no peers would admit everyone. */}}
-  {{- with .Values.networkPolicy.from }}
-  ingress:
-    - ports:
-        - port: http
-      from:
-        {{- toYaml . | nindent 8 }}
-  {{- end }}
-  {{- with .Values.networkPolicy.egress }}
-  egress:
-    - ports:
-        - {port: 53, protocol: UDP}
-        - {port: 53, protocol: TCP}
-    {{- toYaml . | nindent 4 }}
-  {{- end }}
+  {{- include "tailwatch.traffic" .Values.networkPolicy | nindent 2 }}
 {{- end }}

@@ -12,6 +12,10 @@
     {{- if eq .alert "TailwatchOutlier" }}
       {{- $_ := set .labels "severity" ($.Values.prometheusRule.outlierSeverity | default "notice") }}
     {{- end }}
+    {{- if and $.Values.console.url (contains "$labels.key" .annotations.summary) }}
+      {{- $machine := "/?view=machine&key={{ $labels.key | urlquery }}&topic={{ $labels.topic }}" }}
+      {{- $_ := set .annotations "console_url" (print (trimSuffix "/" $.Values.console.url) $machine) }}
+    {{- end }}
     {{- if hasPrefix "docs/" .annotations.runbook_url }}
       {{- $_ := set .annotations "runbook_url" (print $docs (trimPrefix "docs" .annotations.runbook_url)) }}
     {{- end }}
