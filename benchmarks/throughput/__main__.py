@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.throughput import assets, footprint, rates
+from benchmarks.throughput import assets, console, footprint, rates
 from benchmarks.throughput.figures import Result, report
 from benchmarks.throughput.latency import latency
 from benchmarks.throughput.stand import Stand
@@ -32,6 +32,8 @@ PARTS: dict[str, Callable[[Stand], Iterator[Result]]] = {
     "assets": assets.rate,
     "lag": assets.lag,
     "latency": latency,
+    "console": console.pages,
+    "burden": console.burden,
     "replay": footprint.replay,
     "million": footprint.million,
     "idle": footprint.idle,
