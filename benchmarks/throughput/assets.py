@@ -13,7 +13,7 @@ from tests.support.scrape import samples
 
 TAGS = 10  # of each asset
 _OPEN_STEPS = 3  # that only the clock closes, once the topic has ended
-_LOOK_EVERY = 0.25  # seconds
+_LOOK_EVERY, _CAUGHT_UP = 0.25, 60.0  # seconds
 
 
 def rate(stand: Stand) -> Iterator[Result]:
@@ -71,4 +71,11 @@ def _peaks(stand: Stand, workload: Workload) -> tuple[float, float]:
             time.sleep(_LOOK_EVERY)
 
         follow_commits(worker, worker.config, workload, Stopwatch(workload), look)
+        worker.await_(lambda: _has_caught_up(worker))  # models grow as their assets' last tags are joined
         return worker.peak_memory(), max(waiting)
+
+
+def _has_caught_up(worker: Worker) -> bool:
+    time.sleep(_LOOK_EVERY)
+    delays = samples(worker.scrape(), "tailwatch_join_delay_seconds", "partition")
+    return max(delays.values(), default=_CAUGHT_UP) < _CAUGHT_UP
