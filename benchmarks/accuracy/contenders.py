@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.forest import process as forest
 from detectors import Monitor
 from detectors.core.compiled import Floats
 from detectors.core.registry import detector_types
@@ -70,6 +71,11 @@ def river_drift(name: str, series: Series, _budget: float) -> list[Alert]:
     return [Alert("change_point", row, row) for row in sorted(rows)]
 
 
+def random_cut_forest(series: Series, _budget: float) -> list[Alert]:
+    """As OpenSearch sets it up. It has one kind of alert."""
+    return [Alert("outlier", row, onset) for row, onset in forest.judge(series.values).alerts]
+
+
 def started_late(contender: Contender, skipped: int, series: Series, budget: float) -> list[Alert]:
     """Hide the first readings, which shows how much of a score is luck."""
     alerts = contender(Series(series.times[skipped:], series.values[skipped:]), budget)
@@ -82,4 +88,5 @@ CONTENDERS: dict[str, Contender] = {
     "river-gaussian": river_gaussian,
     "river-page-hinkley": partial(river_drift, "PageHinkley"),
     "river-adwin": partial(river_drift, "ADWIN"),
+    "random-cut-forest": random_cut_forest,
 }

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.throughput import assets, console, footprint, rates
+from benchmarks.throughput import assets, console, footprint, forest, rates
 from benchmarks.throughput.figures import Result, report
 from benchmarks.throughput.latency import latency
 from benchmarks.throughput.stand import Stand
@@ -25,6 +25,7 @@ from tests.support.broker_jars import BrokerError
 PARTS: dict[str, Callable[[Stand], Iterator[Result]]] = {
     "floor": rates.main,
     "peer": partial(rates.main, with_peer=True),
+    "forest": forest.cost,
     "channels": rates.channels,
     "fleet": rates.fleet,
     "hot-key": rates.hot_key,

@@ -20,19 +20,19 @@ class BrokerError(Exception):
 
 
 @cache
-def classpath():
-    _require_java()
+def classpath(pom=POM, product="Apache Kafka"):
+    _require_java(product)
     CACHE.mkdir(exist_ok=True)
-    listing = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}.classpath"
+    listing = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}.classpath"
     with (CACHE / "kafka.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (listing.exists() and all(Path(jar).is_file() for jar in listing.read_text().split(os.pathsep))):
-            _resolve(listing)
+            _resolve(pom, product, listing)
         return listing.read_text()
 
 
-def _require_java():
-    need = f"Apache Kafka needs Java {OLDEST_JAVA} or later"
+def _require_java(product):
+    need = f"{product} needs Java {OLDEST_JAVA} or later"
     cure = "On Debian: apt-get install default-jre-headless"
     if not shutil.which("java"):
         raise BrokerError(f"{need}, and there is no `java` on the PATH. {cure}")
@@ -42,16 +42,16 @@ def _require_java():
         raise BrokerError(f"{need}, and `java -version` says: {banner.strip()}\n{cure}")
 
 
-def _resolve(listing):
+def _resolve(pom, product, listing):
     if not shutil.which("mvn"):
         raise BrokerError(
-            "Maven fetches Apache Kafka, and there is no `mvn` on the PATH. On Debian: apt-get install maven"
+            f"Maven fetches {product}, and there is no `mvn` on the PATH. On Debian: apt-get install maven"
         )
-    print("Fetching Apache Kafka with Maven, this once...", file=sys.stderr)
+    print(f"Fetching {product} with Maven, this once...", file=sys.stderr)
     goal = ["dependency:build-classpath", f"-Dmdep.outputFile={listing}", "-Dmdep.regenerateFile=true"]
-    maven = subprocess.run(["mvn", "--batch-mode", "--quiet", "--file", POM, *goal], capture_output=True, text=True)
+    maven = subprocess.run(["mvn", "--batch-mode", "--quiet", "--file", pom, *goal], capture_output=True, text=True)
     if maven.returncode:
-        raise BrokerError(f"Maven could not fetch Apache Kafka:\n{maven.stdout}{maven.stderr}")
+        raise BrokerError(f"Maven could not fetch {product}:\n{maven.stdout}{maven.stderr}")
 
 
 if __name__ == "__main__":
