@@ -39,7 +39,7 @@ class FleetPage(View, kw_only=True):
 
 
 class Track(msgspec.Struct):
-    """One channel's recent readings, with the band that was expected. Where there is none, NaN is sent, and the API gives null."""
+    """One channel's recent readings, with the band that was expected. NaN, or null in the API, means none."""
 
     channel: str
     unit: str
