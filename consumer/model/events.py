@@ -8,8 +8,6 @@ from urllib.parse import quote
 import msgspec
 from msgspec import UNSET, UnsetType
 
-from detectors.vibration.geometry import Part
-
 SignalKind = Literal["outlier", "change_point", "stuck", "silent", "recovered"]
 ConditionKind = Literal["limit", "invalid", "wear", "unlike_peers", "defect"]  # each lasts until it is `cleared`
 EventKind = Literal[SignalKind, ConditionKind, "cleared"]
@@ -18,6 +16,7 @@ KINDS: tuple[EventKind, ...] = get_args(EventKind)
 
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+Part = Literal["outer_race", "inner_race", "ball", "cage"]  # as `detectors` has it, which `--help` must not import
 Side = Literal["high", "low"]
 SIDES: tuple[Side, ...] = get_args(Side)
 

@@ -21,6 +21,10 @@ _PATIENCE = 60.0  # seconds of calm within which the workers must finish
 
 
 class _NoTelemetry:
+    @property
+    def incidents(self):
+        return self
+
     def __getattr__(self, _name):
         return lambda *_details: nullcontext()
 

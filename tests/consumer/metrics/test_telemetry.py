@@ -27,11 +27,13 @@ from consumer.metrics.peaks import highest
 from consumer.metrics.telemetry import LONGEST_TURN, Telemetry
 from consumer.model.events import SIGNAL_KINDS, Event, Source, TimeToLimit
 from consumer.model.outcome import Outcome, Scored
+from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Readings, key_text
 from consumer.model.status import Condition, SeriesStatus
 from consumer.web.server import serve
 from detectors.core.detector import Detector
 from detectors.core.scores import Batch, Scores
+from tests.support.desk import Plant
 from tests.support.rows import Row, pipeline_of, readings_of
 from tests.support.scrape import fetch, samples
 
@@ -155,6 +157,9 @@ def test_promtool_accepts_every_metric_with_any_bytes_in_keys():
     telemetry.set_lag("sensors", 0, 4)
     telemetry.set_join("repartition", 0, waiting=7, delay=1.5)
     telemetry.set_missing_replicas("alerts", 0)
+    plant = Plant("signals: {value: {high: 1}}")
+    plant.read(np.array([2.0]), "two\nlines")
+    telemetry.incidents.attach(PartitionId("sensors", 0), plant.desk)
     with serve(telemetry, port=0) as worker.url:
         _, text = worker.get("/metrics")
 

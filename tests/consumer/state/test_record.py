@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from consumer.model.outcome import Snapshot
 from consumer.pipeline.chain import SECTIONS, STAGES
+from consumer.stages.charts import Charts
 from consumer.state.record import SERIES_SECTIONS, CorruptRecordError, decode_record, encode_record
 from consumer.state.section import NewerStateError, Section
 from detectors import Kalman
@@ -49,7 +50,7 @@ def test_a_record_is_a_map_of_versioned_sections(record):
 
 
 def test_every_section_has_its_own_name_and_an_upgrade_from_each_earlier_version():
-    assert len(SECTIONS) == len(SERIES_SECTIONS) + sum(stage.section is not None for stage in STAGES)
+    assert len(SECTIONS) == len(SERIES_SECTIONS) + sum(stage.section is not None for stage in (*STAGES, Charts))
     for section in SECTIONS.values():
         assert sorted(section.upgrades) == list(range(1, section.version))
 
