@@ -51,7 +51,7 @@ class CommitLoop:
         self._collect(TURN if self._policy.overdue(now) else 0)
         action = self._policy.next_action(now, in_flight=self.in_flight, uncommitted=bool(self.uncommitted))
         if action is Action.SEND:
-            complete = self._take_work(list(self._partitions))
+            self.uncommitted, complete = self._take_work(list(self._partitions))
             more_waiting = not complete or any(each.behind_on_saving for each in self._partitions.values())
             self._policy.on_work_taken(now, self._assignment.config.commit_interval, more_waiting=more_waiting)
         if action is not Action.WAIT and self.uncommitted:
@@ -59,11 +59,16 @@ class CommitLoop:
 
     def save(self, partition_ids: list[PartitionId]) -> bool:
         """Block until every changed series is saved, in as many transactions as that takes. False if it gave up."""
-        unsaved = partition_ids
+        unsaved: list[PartitionId] = partition_ids
+        following: list[Work] = []
         while self._flush() and all(each in self._partitions for each in partition_ids):
-            if not unsaved:
+            if not (unsaved or following):
                 return True
-            if self._take_work(unsaved, save_all=True):
+            self.uncommitted = following
+            if following:
+                self._send()  # the next is encoded while the brokers write this one
+            following, complete = self._take_work(unsaved, save_all=True)
+            if complete:
                 unsaved = [each for each in unsaved if not self._partitions[each].saved]
         return False
 
@@ -72,18 +77,19 @@ class CommitLoop:
         self._await_result()
         self.uncommitted = [work for work in self.uncommitted if work.partition_id not in partition_ids]
 
-    def _take_work(self, partition_ids: list[PartitionId], save_all: bool = False) -> bool:
+    def _take_work(self, partition_ids: list[PartitionId], save_all: bool = False) -> tuple[list[Work], bool]:
         """Fill a transaction, and tell whether every partition had its turn. Those that had none go first next."""
         moment, room = self._assignment.moment(), ROOM
+        works: list[Work] = []
         with self._telemetry.stage("snapshot"):
             for partition_id in partition_ids:
                 if room <= 0:
-                    return False
+                    return works, False
                 partition = self._partitions[partition_id] = self._partitions.pop(partition_id)
                 if work := partition.take_work(moment, save_all):
-                    self.uncommitted.append(work)
+                    works.append(work)
                     room -= work.state_size()
-        return True
+        return works, True
 
     def _send(self) -> None:
         if (group_metadata := self._membership.group_metadata()) is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from consumer.state.rows import rows_as_bytes
 from consumer.state.section import Section
 from detectors.core.compiled import Integers, Records
 from detectors.core.table import clear_rows, grow
@@ -29,7 +30,7 @@ class ChannelState:
         clear_rows((self.records,), rows)
 
     def save(self, rows: Integers) -> list[bytes]:
-        return [row.tobytes() for row in self.records[rows, : self._seen]]
+        return rows_as_bytes(self.records[rows, : self._seen])
 
     def load(self, rows: Integers, bodies: Sequence[bytes]) -> Sequence[int]:
         for row, body in zip(rows.tolist(), bodies, strict=True):

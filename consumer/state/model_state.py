@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from consumer.model.readings import MOST_MODES, Channels
 from consumer.state.row_pool import RowPool
+from consumer.state.rows import rows_as_bytes
 from consumer.state.section import NewerStateError, Section
 from detectors.core.compiled import Integers
 from detectors.core.detector import State
@@ -116,9 +117,9 @@ class ModelState:
         positions, modes, slots = self.held(rows)
         bodies: list[list[SavedModel]] = [[] for _ in rows]
         for model in self._models:
-            states = save_rows(model.arrays, slots)
+            states = rows_as_bytes(save_rows(model.arrays, slots))
             for position, mode, state in zip(positions.tolist(), modes.tolist(), states, strict=True):
-                bodies[position].append(SavedModel(model.identity, model.version, state.tobytes(), mode))
+                bodies[position].append(SavedModel(model.identity, model.version, state, mode))
         return bodies
 
     def load(self, rows: Integers, bodies: Sequence[list[SavedModel]]) -> list[int]:

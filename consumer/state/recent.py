@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consumer.state.last_bursts import LastBursts
+from consumer.state.rows import rows_as_bytes
 from consumer.state.section import Section
 from detectors.core.compiled import Integers, Records
 from detectors.core.table import clear_rows, grow
@@ -60,7 +61,7 @@ class Recent:
             self.bursts.drop(row)
 
     def save(self, rows: Integers) -> list[bytes]:
-        return [trend.tobytes() for trend in self.trends[rows]] if self.trends.size else [b""] * len(rows)
+        return rows_as_bytes(self.trends[rows])
 
     def load(self, rows: Integers, bodies: Sequence[bytes]) -> Sequence[int]:
         for row, body in zip(rows.tolist(), bodies, strict=True):

@@ -20,6 +20,7 @@ from consumer.state.record import (
     decode_record,
     encode_record,
 )
+from consumer.state.rows import rows_as_bytes
 from consumer.state.scheduler import SnapshotScheduler
 from consumer.state.section import Bodies
 from consumer.state.series_index import SeriesIndex
@@ -68,12 +69,15 @@ class StateStore:
         self.scheduler.turn(turn)
         snapshots = [Snapshot(key, None) for key in self._deleted]
         self._deleted.clear()
-        due = self._tables.save(self.scheduler.take())
-        return snapshots + [self._snapshot(series, bodies) for series, bodies in due.items()]
+        return snapshots + self.snapshot_of(self.scheduler.take())
 
     def snapshot_of(self, series: Integers) -> list[Snapshot]:
         """Return these series' records, without counting them as saved."""
-        return [self._snapshot(number, bodies) for number, bodies in self._tables.save(series).items()]
+        index, saved = self._index, self._tables.save(series)
+        numbers = list(saved)
+        included = index.ledger["included"][numbers].clip(self.position).tolist()
+        clocks = rows_as_bytes(index.timing[numbers])
+        return list(map(self._snapshot, numbers, saved.values(), included, clocks))
 
     def snapshot_all(self) -> list[Snapshot]:
         """Return every series, for a caller that stores them as one whole and so needs no deletions."""
@@ -106,16 +110,15 @@ class StateStore:
         index.timing["offset"] = np.minimum(index.timing["offset"], self.position)
         self.scheduler.waiting.update(dict.fromkeys(index.numbers.values()))
 
-    def _snapshot(self, series: int, bodies: Bodies) -> Snapshot:
+    def _snapshot(self, series: int, bodies: Bodies, included: int, clock: bytes) -> Snapshot:
         index = self._index
-        bodies[INCLUDED.name] = max(self.position, int(index.ledger["included"][series]))
-        bodies[CLOCK.name] = index.timing[series].tobytes()
-        bodies[TIMEOUTS.name] = index.timeouts(series)
+        bodies[INCLUDED.name], bodies[CLOCK.name], bodies[TIMEOUTS.name] = included, clock, index.timeouts(series)
         if series in index.histories:
             bodies[HISTORY.name] = index.histories[series]
         if series in index.false_alarms:
             bodies[FALSE_ALARMS.name] = index.false_alarms[series]
-        bodies.update(self._unknown.get(series, ()))
+        if series in self._unknown:
+            bodies.update(self._unknown[series])
         return Snapshot(index.keys[series], encode_record(bodies, self._sections))
 
     def _enrol(self, key: bytes, bodies: Bodies) -> int:
