@@ -11,7 +11,7 @@ from consumer.formats.json_format import JsonFormat, parse_json
 from consumer.formats.options import Options
 from consumer.formats.schema_registry.framed import VALUE_HEADER
 from consumer.formats.sparkplug.topic import topic_of
-from consumer.formats.subsets import blocks_among
+from consumer.formats.subsets import blocks_among, left_by
 from consumer.model.readings import Messages
 from detectors.core.compiled import Integers
 
@@ -43,7 +43,7 @@ class Auto(Format):
         left = np.arange(len(messages.values))
         if self._options.schema_registry:
             blocks += self._formats[_FRAMED].read_blocks(messages)
-            left = _without(left, blocks)
+            left = left_by(blocks, left)
             # Whatever a payload looks like, a schema id in its header decides.
             left = left[[KafkaRecord(messages, index).header(VALUE_HEADER) is None for index in left.tolist()]]
         tried = {_FRAMED}
@@ -51,7 +51,7 @@ class Auto(Format):
             tried.add(name)
             found = blocks_among(partial(self._blocks_in, name), messages, left)
             blocks += found
-            left = _without(left, found)
+            left = left_by(found, left)
         return blocks
 
     def _recognise(self, payload: bytes, record: KafkaRecord) -> tuple[str, Any]:
@@ -93,9 +93,3 @@ class Auto(Format):
             return blocks
         examples = (parse_json(messages.values[block.messages[0]] or b"") for block in blocks)
         return [block for block, example in zip(blocks, examples, strict=True) if self._dialect_of(example) == _PLAIN]
-
-
-def _without(indices: Integers, blocks: list[Block]) -> Integers:
-    if sum(len(block.messages) for block in blocks) == len(indices):
-        return indices[:0]
-    return np.setdiff1d(indices, np.concatenate([block.messages for block in blocks]), True) if blocks else indices

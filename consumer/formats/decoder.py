@@ -21,6 +21,7 @@ from consumer.formats.packing import GZIP_MAGIC, gunzip
 from consumer.formats.registry import FORMATS
 from consumer.formats.schema_registry.framed import VALUE_HEADER, plain_keys
 from consumer.formats.times import LATEST
+from consumer.model.packed import Packed, joined, take
 from consumer.model.readings import (
     LARGEST_MESSAGE,
     LONGEST_KEY,
@@ -131,12 +132,12 @@ class Decoder:
         keys: Sequence[bytes | None] = messages.keys
         arrivals, offsets = messages.timestamps, messages.offsets
         if len(block.messages) < len(keys):
-            keys = list(map(keys.__getitem__, block.messages.tolist()))
+            keys = take(keys, block.messages)
             arrivals, offsets = arrivals[block.messages], offsets[block.messages]
-        if block.keys is not None:
-            keys = block.keys if all(block.keys) else [own or key for own, key in zip(block.keys, keys, strict=True)]
-        if not (named := _if_sound(keys) or _if_sound([key or self._default_key for key in keys])):
-            return None
+        if not (named := _if_sound(keys if block.keys is None else block.keys)):
+            owns = [None] * len(keys) if block.keys is None else block.keys
+            if not (named := _if_sound([own or key or self._default_key for own, key in zip(owns, keys, strict=True)])):
+                return None
         if block.times is None and not (arrivals.min() >= 0 and arrivals.max() <= LATEST):
             return None
         times = arrivals if block.times is None else block.times
@@ -184,10 +185,13 @@ def _oldest_first(rows: list[_Row]) -> list[_Row]:
     return rows
 
 
-def _if_sound(keys: Sequence[bytes | None]) -> list[bytes] | None:
-    """Return the keys if each is there and short enough. msgspec checks that in a third of the time of `len`."""
+def _if_sound(keys: Sequence[bytes | None]) -> Sequence[bytes] | None:
+    """Return the keys if each is there and short enough."""
+    if isinstance(keys, Packed):
+        sizes = keys.sizes
+        return keys if sizes.min() > 0 and sizes.max() <= LONGEST_KEY else None
     try:
-        return msgspec.convert(keys, _SOUND_KEYS)
+        return msgspec.convert(keys, _SOUND_KEYS)  # in a third of the time of `len`
     except msgspec.ValidationError:
         return None
 
@@ -223,17 +227,15 @@ def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
     pieces = [readings for _, readings in parts]
     shapes = list(dict.fromkeys(shape for piece in pieces for shape in piece.shapes))
     numbers = {shape: number for number, shape in enumerate(shapes)}
-    keys: list[bytes] = []
-    values = _padding(len(indices), shapes)
+    values, rows = _padding(len(indices), shapes), slice(0)
     labels = {name: np.full(len(indices), None) for piece in pieces for name in piece.labels}
     for piece in pieces:
-        rows = slice(len(keys), len(keys) + len(piece))
+        rows = slice(rows.stop, rows.stop + len(piece))
         values[rows, : piece.values.shape[1]] = piece.values
         for name, column in piece.labels.items():
             labels[name][rows] = column
-        keys += piece.keys
     return Readings(
-        keys,
+        joined([piece.keys for piece in pieces]),
         np.concatenate([piece.times for piece in pieces]),
         np.concatenate([piece.arrivals for piece in pieces]),
         np.concatenate([piece.offsets for piece in pieces]),

@@ -3,20 +3,22 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, compress
+from itertools import chain
 
 import numpy as np
 
 from consumer.formats import times
-from consumer.formats.columns import candidates, groups_of, pick
+from consumer.formats.columns import groups_of
 from consumer.formats.fast.scanner import Matches, Scanner, Slot
 from consumer.formats.format import FEWEST, Block, Format, KafkaRecord, Reading, UnreadableError, check_reading_count
 from consumer.formats.labels import EVERY, as_column
 from consumer.formats.leaves import check_field_count, checked_time, name_too_long
-from consumer.formats.memo import Memo
+from consumer.formats.memo import Memo, PackedMemo
 from consumer.formats.numbers import parse_number
 from consumer.formats.points import is_bad, is_watched, quality_field, series_key
-from consumer.model.readings import LONGEST_NAME, MOST_CHANNELS, LabelColumn, Messages
+from consumer.formats.subsets import left_by
+from consumer.model.packed import Packed, take
+from consumer.model.readings import LARGEST_MESSAGE, LONGEST_NAME, MOST_CHANNELS, LabelColumn, Messages
 from detectors.core.compiled import Floats, Integers
 
 # Possessive throughout, so that no line can make a match backtrack. A backslash before anything else is itself.
@@ -61,7 +63,7 @@ def _key_of(series: bytes) -> bytes:
     return series_key(_plain(match[1]), ((_plain(name), _plain(value)) for name, value in _find_tags(match[2])))
 
 
-_keys = Memo(_key_of, len)
+_keys, _packed_keys = Memo(_key_of, len), PackedMemo(_key_of)
 
 
 class LineProtocol(Format):
@@ -95,20 +97,23 @@ class LineProtocol(Format):
                 yield Reading(values, seconds, key, labels)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
-        payloads = candidates(messages)
+        if len(messages.values) < FEWEST:
+            return []
+        payloads = Packed.of(messages.values)
         blocks: list[Block] = []
         left = np.arange(len(payloads))
-        if len(payloads) >= FEWEST and _outline(payloads[0]) == _outline(payloads[1]) == _outline(payloads[-1]):
+        if _outline(payloads[0]) == _outline(payloads[1]) == _outline(payloads[-1]):
             blocks += self._alike(payloads, left)
-            left = np.delete(left, blocks[0].messages) if blocks else left
-        for positions in groups_of(list(map(_outline, pick(payloads, left.tolist())))).values():
-            blocks += self._alike(pick(payloads, left[positions].tolist()), left[positions])
+            left = left_by(blocks, left)
+        for positions in groups_of(list(map(_outline, take(payloads, left)))).values():
+            blocks += self._alike(take(payloads, left[positions]), left[positions])
         return blocks
 
-    def _alike(self, payloads: Sequence[bytes], indices: Integers) -> list[Block]:
+    def _alike(self, payloads: Sequence[bytes | None], indices: Integers) -> list[Block]:
         """Return a block of the messages that are one point with the fields of the first."""
-        point = _match_point(payloads[0])
-        if not point or point.end() < len(payloads[0]) or b"\0" in payloads[0]:
+        first = payloads[0] or b""
+        point = len(first) <= LARGEST_MESSAGE and _match_point(first)
+        if not point or point.end() < len(first) or b"\0" in first:
             return []
         names = [_plain(field[1]) for field in _find_fields(point[2])]
         if not len(set(names)) == len(names) <= MOST_CHANNELS or max(map(len, names)) > LONGEST_NAME:
@@ -126,9 +131,9 @@ class LineProtocol(Format):
         matches = scanner.scan(payloads)
         if not (numeric and len(matches.messages)):
             return []
-        keys = list(map(_keys.__getitem__, matches.pieces(0)))
+        keys = _packed_keys.of(matches.column(0))
         seconds = times.from_numbers(matches.numbers[:, -1]) if point[3] else None
-        if not all(keys) or (seconds is not None and np.isnan(seconds).any()):
+        if not keys.sizes.all() or (seconds is not None and np.isnan(seconds).any()):
             return []
         sound = ~np.isin(matches.first_bytes(0), _DOUBTFUL_OPENINGS)
         for texts in (matches.pieces(slot) for slot in watched.values() if scanner.slots[slot] == Slot.TEXT):
@@ -139,7 +144,7 @@ class LineProtocol(Format):
             if bad := {text for text in set(qualities) if is_bad(_text(text), self._options)}:
                 sound &= [text not in bad for text in qualities]
         if not sound.all():
-            matches, keys = matches.only(sound), list(compress(keys, sound))
+            matches, keys = matches.only(sound), Packed(keys.data, keys.spans[sound])
             seconds = None if seconds is None else seconds[sound]
         if not keys:
             return []
@@ -177,9 +182,9 @@ def _label_column(texts: list[bytes]) -> LabelColumn:
     return as_column(map({text: _text(text) or None for text in set(texts)}.__getitem__, texts))
 
 
-def _outline(payload: bytes) -> bytes:
+def _outline(payload: bytes | None) -> bytes:
     """Return something that most points with the same fields share."""
-    return payload.partition(b" ")[2].translate(None, _VARYING)
+    return (payload or b"").partition(b" ")[2].translate(None, _VARYING)
 
 
 def _scanner_like(point: re.Match[bytes]) -> tuple[Scanner, dict[str, int]]:

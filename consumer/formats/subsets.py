@@ -2,20 +2,32 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from consumer.formats.format import Block
+from consumer.model.packed import take
 from consumer.model.readings import Messages
 from detectors.core.compiled import Integers
 
 
 def subset(messages: Messages, indices: Integers) -> Messages:
-    chosen = indices.tolist()
     return Messages(
-        [messages.keys[index] for index in chosen],
-        [messages.values[index] for index in chosen],
+        take(messages.keys, indices),
+        take(messages.values, indices),
         messages.offsets[indices],
         messages.timestamps[indices],
-        lambda position: messages.headers(chosen[position]),
+        lambda position: messages.headers(indices.item(position)),
     )
+
+
+def left_by(blocks: list[Block], indices: Integers) -> Integers:
+    """Return those of some ascending indices that are in none of these blocks."""
+    if not blocks:
+        return indices
+    is_left = np.ones(indices[-1] + 1, np.bool_)
+    for block in blocks:
+        is_left[block.messages] = False
+    return indices[is_left[indices]]
 
 
 def blocks_among(read_blocks: Callable[[Messages], list[Block]], messages: Messages, indices: Integers) -> list[Block]:

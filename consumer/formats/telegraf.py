@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
-from operator import attrgetter
 from typing import Any
 
 import msgspec
-import numpy as np
 
-from consumer.formats.columns import MisfitError, attempt_each, candidates, channels_in, pick, tables_of, times_in
+from consumer.formats.fast.layout import slots_in
+from consumer.formats.fast.templates import Key, Plan, key_memo, read_with_templates
 from consumer.formats.format import Block, KafkaRecord, Reading, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
-from consumer.formats.labels import label_columns, labels_in
+from consumer.formats.labels import labels_in
 from consumer.formats.leaves import flatten, number_in, time_in
 from consumer.formats.memo import labelled_keys
+from consumer.formats.options import Options
 from consumer.formats.points import is_bad, is_watched, quality_field, series_key
 from consumer.model.readings import Messages
 
@@ -30,9 +29,15 @@ class _ExactMetric(Metric, forbid_unknown_fields=True, gc=False):
     """What `describes` is sure to accept."""
 
 
+def _key_of(texts: list[str]) -> bytes:
+    """Takes the tags' names, their values, and the metric's name."""
+    tags = len(texts) // 2
+    return series_key(texts[-1], zip(texts[:tags], texts[tags:-1], strict=True))
+
+
 _NAMES = frozenset(Metric.__struct_fields__)
-_decode = msgspec.json.Decoder(_ExactMetric).decode
 _keys = labelled_keys(series_key)
+_packed_keys = key_memo(_key_of)
 
 
 class Telegraf(JsonFormat):
@@ -64,19 +69,17 @@ class Telegraf(JsonFormat):
                 yield Reading(values, time_in(metric.timestamp, "timestamp"), key, labels)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
-        metrics, indices = attempt_each(_decode, candidates(messages))
-        blocks = []
-        for positions, table in tables_of(list(map(attrgetter("fields"), metrics))):
-            with suppress(MisfitError):
-                alike = pick(metrics, positions)
-                shape, values = channels_in(table, (name for name in table if is_watched(name, self._options)))
-                seconds = times_in(list(map(attrgetter("timestamp"), alike)))
-                keys = [_keys[metric.name, *metric.tags, *metric.tags.values()] for metric in alike]
-                labels = label_columns(table, self._options.labels, shape)
-                if qualities := table.get(quality_field(self._options)):
-                    bad = np.array([is_bad(quality, self._options) for quality in qualities])
-                    values[bad] = np.nan
-                    for column in labels.values():
-                        column[bad] = None
-                blocks.append(Block(indices[positions], shape, values, seconds, keys, labels))
-        return blocks
+        return read_with_templates(messages.values, _plan, self._options)
+
+
+def _plan(skeleton: Any, options: Options) -> Plan:
+    metric = msgspec.convert(skeleton, _ExactMetric)
+    leaves = slots_in(metric.fields)
+    return Plan(
+        leaves,
+        [name for name in leaves if is_watched(name, options)],
+        time=None if metric.timestamp is None else int(metric.timestamp),
+        key=Key(_packed_keys, [*map(int, metric.tags.values()), int(metric.name)], list(metric.tags)),
+        quality=leaves.get(quality_field(options)),
+        is_bad=lambda quality: is_bad(quality, options),
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from consumer.model.packed import take
 from detectors.core.compiled import Floats, Integers
 from detectors.vibration.burst import Burst, Flaw
 
@@ -74,7 +75,7 @@ class Readings:
 
     def take(self, indices: Integers) -> "Readings":
         return Readings(
-            [self.keys[index] for index in indices.tolist()],
+            take(self.keys, indices),
             self.times[indices],
             self.arrivals[indices],
             self.offsets[indices],

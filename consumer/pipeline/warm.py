@@ -20,18 +20,18 @@ from detectors.core.detector import WEEK
 
 def compile_kernels(config: Config) -> None:
     """Run a reading through each rule. Kernels that are cached on disk are only loaded."""
-    Scanner.of([b"", b""], [Slot.WORD]).scan([b"warm"]).joined(0, b",")
     if config.joins:
         _compile_join(config)
+    keys = Scanner.of([b"", b""], [Slot.WORD]).scan([b"warm"]).spelled([0], b",")
     for rule in config.rules:
         named = (name for detector in rule.detectors for name in detector.named_channels())
         channels = tuple({"value", "load", *named})
         pipeline = Pipeline(_with_only(config, warming := _reaching_every_stage(rule)), "", 0, Quota(1))
         times, offsets = np.zeros(1), np.zeros(1, np.int64)
-        pipeline.process(Readings.of_one_shape([b""], times, times, offsets, channels, np.ones((1, len(channels)))))
+        pipeline.process(Readings.of_one_shape(keys, times, times, offsets, channels, np.ones((1, len(channels)))))
         pipeline.census()
         pipeline.concerns()
-        pipeline.status("")
+        pipeline.status("warm")
         pipeline.tick(rule.expire_after + WEEK)
         pipeline.reconfigure(_with_only(config, replace(warming, expire_after=rule.expire_after / 2)))
         pipeline.tick(2 * (rule.expire_after + WEEK))

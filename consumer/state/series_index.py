@@ -10,9 +10,11 @@ import numpy as np
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.model.events import Event
+from consumer.model.packed import Packed
 from consumer.model.readings import key_bytes, key_text
 from consumer.model.status import LastEvent
 from consumer.state.deadlines import BLOCK, Deadlines, change_timeouts
+from consumer.state.key_cache import KeyCache
 from consumer.state.ledger import LEDGER, NO_TABLE, REFUSED, SAVED
 from consumer.state.quota import Quota
 from consumer.state.record import AlertHistory, FalseAlarms, Timeouts
@@ -40,20 +42,14 @@ class SeriesIndex:
         self.deadlines = Deadlines(self.timing, self.ledger, np.zeros(1), np.zeros(1))
         self._quota = quota
         self._vacant: list[int] = []
+        self._cache = KeyCache()
         self.reschedule()
 
     def look_up(self, keys: Sequence[bytes]) -> Integers:
         """Return each key's number, enrolling new keys while the quota lasts."""
-        if len(keys) > 1:  # for one key, `itemgetter` gives no tuple
-            with suppress(KeyError):
-                return as_integers(itemgetter(*keys)(self.numbers))
-        series = np.fromiter(map(self.numbers.get, keys, repeat(REFUSED)), np.int64, len(keys))
-        for index in np.flatnonzero(series == REFUSED).tolist():
-            if (number := self.numbers.get(keys[index])) is not None:
-                series[index] = number
-            elif not self._quota.is_spent:
-                series[index] = self.enrol(keys[index])
-        return series
+        if isinstance(keys, Packed):
+            return self._cache.look_up(keys, len(self.numbers), self._look_up_each)
+        return self._look_up_each(keys)
 
     def number_of(self, key: str) -> int | None:
         """Return the number of the series whose key is spelled like this."""
@@ -110,6 +106,7 @@ class SeriesIndex:
         for notes in (self.histories, self.false_alarms, self.undo_points):
             notes.pop(series, None)
         self._vacant.append(series)
+        self._cache.forget(series)
         self._quota.used -= 1
 
     def reschedule(self) -> None:
@@ -120,6 +117,19 @@ class SeriesIndex:
     def close(self) -> None:
         self._quota.used -= len(self.numbers)
         self.numbers.clear()
+        self._cache = KeyCache()
+
+    def _look_up_each(self, keys: Sequence[bytes]) -> Integers:
+        if len(keys) > 1:  # for one key, `itemgetter` gives no tuple
+            with suppress(KeyError):
+                return as_integers(itemgetter(*keys)(self.numbers))
+        series = np.fromiter(map(self.numbers.get, keys, repeat(REFUSED)), np.int64, len(keys))
+        for index in np.flatnonzero(series == REFUSED).tolist():
+            if (number := self.numbers.get(keys[index])) is not None:
+                series[index] = number
+            elif not self._quota.is_spent:
+                series[index] = self.enrol(keys[index])
+        return series
 
     def _assign(self, series: int, rule: Rule) -> None:
         self.rules[series] = rule

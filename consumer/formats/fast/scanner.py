@@ -1,20 +1,21 @@
 """Reads messages that are alike but for some slots, such as `{"t":_,"rpm":_}`, in one compiled pass.
 
 A scanner takes only what it is sure of. Whatever does not fit is left to the format's general path.
+`END` follows each message and fits nothing, so no scan can run on into the next.
 """
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from consumer.formats.fast.digits import MISFIT, is_whole, scan_number
+from consumer.model.packed import END, Packed
 from consumer.model.readings import LARGEST_MESSAGE
 from detectors.core.compiled import Flags, Floats, Integers, inlined_kernel, kernel
 from detectors.core.table import Bytes
 
-_END = 0  # follows each message, and fits nothing, so no scan can run on into the next
 _SPACE, _QUOTE, _BACKSLASH = b' "\\'
 _TRUE, _FALSE = np.frombuffer(b"true", np.uint8), np.frombuffer(b"false", np.uint8)
 
@@ -47,11 +48,19 @@ class Matches(NamedTuple):
 
     def joined(self, slot: int, separator: bytes) -> bytes:
         """Return the bytes in one slot of every row, like `separator.join`."""
-        spans = np.ascontiguousarray(self.spans[:, slot])
-        size = int((spans[:, 1] - spans[:, 0]).sum()) + len(separator) * len(spans)
-        joined = np.empty(size, np.uint8)
-        _gather(self.data, spans, np.frombuffer(separator, np.uint8), joined)
-        return joined[: size - len(separator)].tobytes()
+        packed = self.spelled([slot], separator)
+        return packed.data[: len(packed.data) - len(separator)].tobytes()
+
+    def column(self, slot: int) -> Packed[bytes]:
+        return Packed(self.data, np.ascontiguousarray(self.spans[:, slot]))
+
+    def spelled(self, slots: Sequence[int], separator: bytes, prefix: bytes = b"") -> Packed[bytes]:
+        """Return for each row the prefix, and then the bytes in these slots with separators between them."""
+        spans = self.spans.take(slots, axis=1)
+        size = int((spans[..., 1] - spans[..., 0]).sum()) + len(spans) * (len(prefix) + len(slots) * len(separator))
+        joined, rows = np.empty(size, np.uint8), np.empty((len(spans), 2), np.int64)
+        _gather(self.data, spans, np.frombuffer(prefix, np.uint8), np.frombuffer(separator, np.uint8), joined, rows)
+        return Packed(joined, rows)
 
 
 class Scanner(NamedTuple):
@@ -63,26 +72,17 @@ class Scanner(NamedTuple):
     def of(cls, literals: Sequence[bytes], slots: Sequence[Slot]) -> "Scanner":
         """There is a slot between each two literals."""
         fixed = b"".join(literals)
-        if _END in fixed or len(literals) != len(slots) + 1:
+        if END in fixed or len(literals) != len(slots) + 1:
             raise ValueError("a scanner needs a literal on each side of each slot, and none may hold a NUL")
         return cls(np.frombuffer(fixed, np.uint8), np.cumsum([0, *map(len, literals)]), np.array(slots, np.int64))
 
     def scan(self, payloads: Sequence[bytes | None]) -> Matches:
-        try:
-            matches = self._cut(cast(Sequence[bytes], payloads))
-        except TypeError:  # a tombstone
-            matches = None
-        return matches or cast(Matches, self._cut([each if each and _END not in each else b"" for each in payloads]))
-
-    def _cut(self, payloads: Sequence[bytes]) -> Matches | None:
-        """Return None if a payload holds an end mark of its own."""
-        data = np.frombuffer(b"\0".join(payloads) + b"\0", np.uint8)
-        if len(data) - np.count_nonzero(data) > max(len(payloads), 1):
-            return None
+        packed = Packed.of(payloads)
+        data = packed.data
         # One wide message among many short ones must not claim a wide row for each.
-        shape = min(len(payloads), len(data) // max(len(self.fixed), 1)) + 1, len(self.slots)
+        shape = min(len(packed), len(data) // max(len(self.fixed), 1)) + 1, len(self.slots)
         room = Matches(np.empty(shape[0], np.int64), np.zeros(shape), np.empty((*shape, 2), np.int64), data)
-        rows = _scan(self, room, len(payloads))
+        rows = _scan(self, room, packed.spans)
         matches = Matches(room.messages[:rows], room.numbers[:rows], room.spans[:rows], data)
         for slot in set((np.flatnonzero(np.isnan(matches.numbers)) % max(len(self.slots), 1)).tolist()):
             hard = np.isnan(matches.numbers[:, slot])
@@ -91,18 +91,14 @@ class Scanner(NamedTuple):
 
 
 @kernel
-def _scan(scanner: Scanner, matches: Matches, count: int) -> int:
+def _scan(scanner: Scanner, matches: Matches, spans: Integers) -> int:
     """Fill a row for each message that fits, and return how many did."""
-    rows = start = 0
-    for message in range(count):
-        end = _fit(scanner, matches, rows, start)
-        if end != MISFIT and matches.data[end] == _END and 0 < end - start <= LARGEST_MESSAGE:
+    rows = 0
+    for message in range(len(spans)):
+        start, stop = spans[message, 0], spans[message, 1]
+        if 0 < stop - start <= LARGEST_MESSAGE and _fit(scanner, matches, rows, start) == stop:
             matches.messages[rows] = message
             rows += 1
-        start = max(start, end)
-        while matches.data[start] != _END:
-            start += 1
-        start += 1
     return rows
 
 
@@ -158,12 +154,18 @@ def _scan_word(data: Bytes, start: int) -> int:
 
 
 @kernel
-def _gather(data: Bytes, spans: Integers, separator: Bytes, joined: Bytes) -> None:
+def _gather(data: Bytes, spans: Integers, prefix: Bytes, separator: Bytes, joined: Bytes, rows: Integers) -> None:
     at = 0
     for row in range(len(spans)):
-        for byte in data[spans[row, 0] : spans[row, 1]]:
-            joined[at] = byte
-            at += 1
-        for byte in separator:
-            joined[at] = byte
-            at += 1
+        rows[row, 0] = at
+        at = _append(joined, at, prefix)
+        for piece in range(spans.shape[1]):
+            rows[row, 1] = _append(joined, at, data[spans[row, piece, 0] : spans[row, piece, 1]])
+            at = _append(joined, rows[row, 1], separator)
+
+
+@inlined_kernel
+def _append(joined: Bytes, at: int, piece: Bytes) -> int:
+    for index in range(len(piece)):
+        joined[np.uint64(at + index)] = piece[index]
+    return at + len(piece)

@@ -1,11 +1,11 @@
 """The fast path for JSON: a scanner made from one message reads all that are laid out like it.
 
-Each message is still parsed alone, and a template only takes those that `PlainJson.read` would read the same way.
+A format only says where a layout holds what, in a `Plan`. Each message is still parsed alone, and a template takes only
+those that the format's `read` would read the same way.
 """
 
-import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,97 +13,105 @@ import msgspec
 import numpy as np
 
 from consumer.formats import times
+from consumer.formats.fast.layout import Layout
 from consumer.formats.fast.scanner import Matches, Scanner, Slot
-from consumer.formats.fields import roles_of
-from consumer.formats.format import FEWEST, SOLE_CHANNEL, Block, UnreadableError
+from consumer.formats.format import FEWEST, Block, UnreadableError
 from consumer.formats.json_format import parse_json
 from consumer.formats.labels import as_column, label_in
-from consumer.formats.leaves import flatten
+from consumer.formats.memo import PackedMemo
 from consumer.formats.numbers import might_be_number, parse_number, parse_plain_numbers
 from consumer.formats.options import Options
+from consumer.model.packed import Packed, take
 from consumer.model.readings import MOST_CHANNELS, LabelColumn
 from detectors.core.compiled import Flags, Floats, Integers
 
 _MISFIT = (ValueError, TypeError, RecursionError, msgspec.DecodeError, UnreadableError)  # TypeError: a tombstone
-_TRIES = 3
+_MISSES = 3  # layouts in a row that are too rare to be worth a pass over the batch
+_RAREST = 1 / 256
 _LARGEST_SAMPLE = 64 * 1024  # bytes
 _VARYING = b"0123456789.+-abcdef"  # what differs between messages of one layout, hexadecimal ids included
-_TOKEN = re.compile(rb'"(?P<text>(?:[^"\\]|\\.)*+)"(?P<name>\s*:)?|(?P<flag>true|false)|-?\d[-+.\deE]*')
+_BETWEEN_TEXTS = b'","'
 
 _decode_texts = msgspec.json.Decoder(list[str]).decode
 
 
-class Layout(NamedTuple):
-    """A message without its values."""
-
-    literals: tuple[bytes, ...]
-    slots: tuple[Slot, ...]
-    numeric: frozenset[int]  # the slots that held a number, in quotes or not
-
-    @classmethod
-    def of(cls, payload: bytes) -> "Layout":
-        msgspec.json.decode(payload)  # only valid JSON is sure to split into these tokens
-        literals: list[bytes] = []
-        slots, numeric, start = [], set(), 0
-        for token in _TOKEN.finditer(payload):
-            if token["name"]:
-                continue
-            slot = Slot.FLAG if token["flag"] else Slot.NUMBER if token["text"] is None else Slot.TEXT
-            opens, closes = token.span("text" if slot == Slot.TEXT else 0)
-            if parse_number(payload[opens:closes].decode()) is not None:
-                numeric.add(len(literals))
-            literals.append(payload[start:opens])
-            slots.append(slot)
-            start = closes
-        return cls((*literals, payload[start:]), tuple(slots), frozenset(numeric))
-
-    def leaves(self) -> dict[str, int | None]:
-        """Return each field's slot, or None for a null. Reading the slots' numbers as a message names them."""
-        numbered = b"".join(b"%s%d" % (literal, slot) for slot, literal in enumerate(self.literals[:-1]))
-        skeleton = msgspec.json.decode(numbered + self.literals[-1])
-        leaves = flatten(skeleton) if type(skeleton) is dict else {SOLE_CHANNEL: skeleton}
-        return {name: None if slot is None else int(slot) for name, slot in leaves.items()}
+class Key(NamedTuple):
+    memo: PackedMemo  # from `key_memo`
+    slots: Sequence[int]
+    names: Sequence[str] = ()  # which the memo's function gets ahead of the slots' texts
 
 
-def read_with_templates(payloads: Sequence[bytes | None], options: Options) -> list[Block]:
+class Plan(NamedTuple):
+    """Where a layout holds the parts of one reading."""
+
+    leaves: Mapping[str, int | None]  # the slot of each field, or None for a null
+    watched: Sequence[str]  # the leaves that are channels wherever they hold a number
+    time: int | None = None
+    key: Key | None = None
+    quality: int | None = None
+    is_bad: Callable[[Any], bool] = bool  # of a quality
+
+
+Planner = Callable[[Any, Options], Plan]  # takes a skeleton, and raises `ValueError` if it needs the general path
+
+
+def key_memo(key_of: Callable[[list[str]], bytes]) -> PackedMemo:
+    """Return a memo of keys, given how a list of texts makes one. Broken text gives an empty key."""
+
+    def decoding(spelling: bytes) -> bytes:
+        try:
+            return key_of(_decode_texts(b'["%s"]' % spelling))
+        except (msgspec.DecodeError, UnicodeError):
+            return b""
+
+    return PackedMemo(decoding)
+
+
+def read_with_templates(payloads: Sequence[bytes | None], planner: Planner, options: Options) -> list[Block]:
     """Try the layouts of the first few messages on all, and then sort what is left by its looks."""
+    if len(payloads) < FEWEST:
+        return []
+    packed = Packed.of(payloads)
     blocks: list[Block] = []
     lookalikes: defaultdict[bytes, list[int]] = defaultdict(list)
-    for index in _take_some(payloads, np.arange(len(payloads)), options, blocks).tolist():
-        if payload := payloads[index]:
+    left = _take_some(packed, np.arange(len(packed)), planner, options, blocks)
+    for index, payload in zip(left.tolist(), take(packed, left), strict=True):
+        if payload:
             lookalikes[payload.translate(None, _VARYING)].append(index)
     for group in lookalikes.values():
         if len(group) >= FEWEST:
-            _take_some(payloads, np.array(group), options, blocks)
+            _take_some(packed, np.array(group), planner, options, blocks)
     return blocks
 
 
-def _take_some(payloads: Sequence[Any], left: Integers, options: Options, blocks: list[Block]) -> Integers:
-    """Add a block for each of a few layouts, and return the indices of the messages that are yet to be tried."""
-    for _ in range(_TRIES):
-        if len(left) < FEWEST:
-            break
-        if template := _template_like(payloads[left[0]], options):
-            candidates = payloads if len(left) == len(payloads) else list(map(payloads.__getitem__, left.tolist()))
-            if block := template.block(template.scanner.scan(candidates)):
-                blocks.append(block._replace(messages=left[block.messages]))
-                left = np.delete(left, block.messages)
-                continue
-        left = left[1:]
+def _take_some(
+    payloads: Packed[Any], left: Integers, planner: Planner, options: Options, blocks: list[Block]
+) -> Integers:
+    """Add a block for each common layout, and return the indices of the messages that are yet to be tried."""
+    misses = 0
+    while misses < _MISSES and len(left) >= FEWEST:
+        template = _template_like(payloads[int(left[0])], planner, options)
+        candidates = payloads if len(left) == len(payloads) else take(payloads, left)
+        if block := template and template.block(template.scanner.scan(candidates)):
+            misses = 0 if len(block.messages) >= max(FEWEST, _RAREST * len(left)) else misses + 1
+            blocks.append(block._replace(messages=left[block.messages]))
+            left = left[:0] if len(block.messages) == len(left) else np.delete(left, block.messages)
+        else:
+            misses, left = misses + 1, left[1:]
     return left
 
 
-def _template_like(payload: bytes, options: Options) -> "Template | None":
+def _template_like(payload: bytes, planner: Planner, options: Options) -> "Template | None":
     try:
-        return _template(Layout.of(payload), options) if len(payload) <= _LARGEST_SAMPLE else None
+        return _template(Layout.of(payload), planner, options) if len(payload) <= _LARGEST_SAMPLE else None
     except _MISFIT:
         return None
 
 
 @lru_cache(maxsize=256)
-def _template(layout: Layout, options: Options) -> "Template | None":
+def _template(layout: Layout, planner: Planner, options: Options) -> "Template | None":
     try:
-        return Template(layout, options)
+        return Template(layout, planner(layout.skeleton(), options), options.labels)
     except _MISFIT:
         return None
 
@@ -111,52 +119,59 @@ def _template(layout: Layout, options: Options) -> "Template | None":
 class Template:
     """Reads messages of one layout. Making one raises `ValueError` if the layout needs the general path."""
 
-    def __init__(self, layout: Layout, options: Options) -> None:
+    def __init__(self, layout: Layout, plan: Plan, labels: Sequence[str]) -> None:
         self.scanner = Scanner.of(layout.literals, layout.slots)
-        leaves = layout.leaves()
-        self._slots = {name: slot for name, slot in leaves.items() if slot is not None}
-        self._text_slots = {slot for slot, kind in enumerate(layout.slots) if kind == Slot.TEXT}
-        kinds = {name: layout.slots[slot] for name, slot in self._slots.items()}
-        self._key, self._time, others, *_ = roles_of(tuple(leaves), options)
-        self._shape = tuple(name for name in others if leaves[name] is None or leaves[name] in layout.numeric)
-        self._notes = tuple(name for name in others if kinds.get(name) == Slot.TEXT and name not in self._shape)
-        self._labels = [name for name in options.labels if name in self._slots and name not in self._shape]
+        self._plan = plan
+        leaves, naming = plan.leaves, set(plan.key.slots if plan.key else ())
+        texts = {slot for slot, kind in enumerate(layout.slots) if kind == Slot.TEXT}
+        numeric = {None, *layout.numeric}
+        self._shape = tuple(sorted(name for name in plan.watched if leaves[name] in numeric))
+        self._notes = texts.intersection(leaves[name] for name in plan.watched) - layout.numeric
+        self._labels = {
+            name: slot for name in labels if name not in self._shape and (slot := leaves.get(name)) is not None
+        }
+        self._text_slots = texts - (naming - {plan.time, plan.quality, *self._labels.values()})  # a memo checks its own
+        names = plan.key.names if plan.key else ()
+        self._names = b"".join(msgspec.json.encode(name)[1:-1] + _BETWEEN_TEXTS for name in names)
         if not 0 < len(self._shape) <= MOST_CHANNELS or "" in leaves:
             raise ValueError("no channels, too many, or a field without a name")
-        if self._key and kinds.get(self._key) != Slot.TEXT:
+        if not naming <= texts:
             raise ValueError("the key is not text")
-        if self._time and kinds.get(self._time) not in (Slot.NUMBER, Slot.TEXT):
+        if plan.time is not None and layout.slots[plan.time] == Slot.FLAG:
             raise ValueError("the time is neither a number nor text")
 
     def block(self, matches: Matches) -> Block | None:
         """Return the rows as columns, without those whose text turns out to be broken or to mean something else."""
         if not len(matches.messages):
             return None
-        sound = np.ones(len(matches.messages), np.bool_)
+        plan, sound = self._plan, np.ones(len(matches.messages), np.bool_)
         texts = {slot: _texts_in(matches, slot, sound) for slot in self._text_slots}
         values = np.full((len(sound), len(self._shape)), np.nan)
-        for column, slot in enumerate(map(self._slots.get, self._shape)):
+        for column, slot in enumerate(map(plan.leaves.get, self._shape)):
             if slot is not None:
                 values[:, column] = _numbers_in(texts[slot], sound) if slot in texts else matches.numbers[:, slot]
-        for notes in (texts[self._slots[name]] for name in self._notes):
+        for notes in map(texts.__getitem__, self._notes):
             if numeric := _numeric_among(set(notes)):
                 sound &= [text not in numeric for text in notes]
-        seconds = None
-        if self._time:
-            slot = self._slots[self._time]
+        seconds = keys = None
+        if (slot := plan.time) is not None:
             seconds = times.from_texts(texts[slot]) if slot in texts else times.from_numbers(matches.numbers[:, slot])
             sound &= ~np.isnan(seconds)
+        if plan.key:
+            keys = plan.key.memo.of(matches.spelled(plan.key.slots, _BETWEEN_TEXTS, self._names))
+            sound &= keys.sizes > 0
         if not sound.all():
             return self.block(matches.only(sound))
-        keys = list(map(str.encode, texts[self._slots[self._key]])) if self._key else None
-        labels = {name: _labels_in(matches, self._slots[name], texts) for name in self._labels}
+        labels = {name: as_column(_of_leaves(label_in, matches, slot, texts)) for name, slot in self._labels.items()}
+        if plan.quality is not None:
+            _blank(np.array(_of_leaves(plan.is_bad, matches, plan.quality, texts)), values, labels)
         return Block(matches.messages, self._shape, values, seconds, keys, labels)
 
 
 def _texts_in(matches: Matches, slot: int, sound: Flags) -> list[str]:
     """Clear `sound` where an escape or the UTF-8 is broken."""
     try:
-        return _decode_texts(b'["%s"]' % matches.joined(slot, b'","'))
+        return _decode_texts(b'["%s"]' % matches.joined(slot, _BETWEEN_TEXTS))
     except (msgspec.DecodeError, UnicodeError):
         texts = [""] * len(sound)
         for row, text in enumerate(matches.pieces(slot)):
@@ -167,11 +182,19 @@ def _texts_in(matches: Matches, slot: int, sound: Flags) -> list[str]:
         return texts
 
 
-def _labels_in(matches: Matches, slot: int, texts: Mapping[int, list[str]]) -> LabelColumn:
-    if slot in texts:
-        return as_column([text or None for text in texts[slot]])
-    spellings = matches.pieces(slot)
-    return as_column(map({each: label_in(parse_json(each)) for each in set(spellings)}.__getitem__, spellings))
+def _of_leaves(
+    function: Callable[[Any], Any], matches: Matches, slot: int, texts: Mapping[int, list[str]]
+) -> list[Any]:
+    """Return a function of each row's value in a slot, calling it once for each spelling."""
+    spellings: Sequence[Any] = texts[slot] if slot in texts else matches.pieces(slot)
+    results = {each: function(each if slot in texts else parse_json(each)) for each in set(spellings)}
+    return list(map(results.__getitem__, spellings))
+
+
+def _blank(bad: Flags, values: Floats, labels: Mapping[str, LabelColumn]) -> None:
+    values[bad] = np.nan
+    for column in labels.values():
+        column[bad] = None
 
 
 def _numbers_in(texts: list[str], sound: Flags) -> Floats:

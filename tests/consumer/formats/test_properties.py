@@ -25,9 +25,9 @@ def rows(draw, kinds):
     return [{name: draw(kind) for name, kind in columns.items()} for _ in range(COUNT)]
 
 
-def agree(payloads, seed):
+def agree(payloads, seed, **of_input):
     rng = random.Random(seed)
-    same_one_by_one(decoder_for(), payloads + [damaged(rng, payload) for payload in payloads])
+    same_one_by_one(decoder_for(**of_input), payloads + [damaged(rng, payload) for payload in payloads])
 
 
 def as_json(row, space=""):
@@ -52,6 +52,34 @@ def test_json(found, space, seed):
 @given(rows([NUMBERS, STRINGS, FLAGS, st.integers().map("{}i".format)]), st.integers())
 def test_line_protocol(found, seed):
     agree(list(map(as_line, found)), seed)
+
+
+@seeded
+@given(
+    rows([NUMBERS, STRINGS, FLAGS, st.just("null")]),
+    rows([STRINGS, st.sampled_from([r'"a,b=c"', r'"\u0061\""', r'"\ud800"'])]),
+    st.sampled_from([{}, {"quality": "fields.a", "good": ("on",)}, {"ignore": ("a",)}]),
+    st.integers(),
+)
+def test_telegraf(fields, tags, of_input, seed):
+    def spell(fields, tags):
+        parts = {"fields": as_json(fields).decode(), "name": tags.pop("id", '"m"'), "timestamp": tags.pop("v")}
+        return as_json(parts | {"tags": as_json(tags).decode()})
+
+    agree(list(map(spell, fields, tags)), seed, **of_input)
+
+
+@seeded
+@given(rows([NUMBERS, STRINGS, FLAGS, st.just("null")]), st.sampled_from([("a",), ("b", "a")]), st.integers())
+def test_tags_that_name_themselves_and_have_a_quality(found, key, seed):
+    named = [{"a": '"flow"', "b": '"pump"'} | row for row in found]
+    agree(list(map(as_json, named)), seed, key=key, quality="Quality", good=("on", "true", "0"))
+
+
+def test_many_layouts_of_telegraf_all_reach_the_scanner():
+    hosts = ["north", "south", "östlich, links"]
+    metrics = [{"name": "m", "fields": {f"f{n % 9}": n}, "tags": {"host": hosts[n % 7 % 3]}} for n in range(90)]
+    assert len(taken_quickly(metrics)) == len(metrics)
 
 
 def test_such_messages_do_reach_the_scanners():
