@@ -4,13 +4,15 @@ A partition that cannot is taken off the fetcher, and later put back at its posi
 """
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from confluent_kafka import Message
 
 from consumer.formats.format import RetryLaterError
-from consumer.kafka.fetcher import Fetcher
+from consumer.kafka.crew import Crew, Run, usable_cores
+from consumer.kafka.fetcher import Fetched, Fetcher
 from consumer.kafka.partition import Partition
 from consumer.kafka.prefetch import Prefetcher
 from consumer.metrics.telemetry import Telemetry
@@ -19,7 +21,8 @@ from consumer.model.partition_id import PartitionId
 log = logging.getLogger(__name__)
 
 TURN = 0.05  # seconds that one turn of the loop should wait, or work, at most
-_SMALLEST_BATCH, _LARGEST_BATCH = 100, 20_000
+_SMALLEST_BATCH, _LARGEST_BATCH = 100, 80_000
+_WORTH_THREADS = 500  # messages
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
 
 
@@ -32,6 +35,7 @@ class _Hold(NamedTuple):
 class Dispatcher:
     def __init__(self, fetcher: Fetcher, telemetry: Telemetry, clock: Callable[[], float]) -> None:
         self._fetcher = Prefetcher(fetcher)
+        self._crew = Crew(usable_cores())
         self._telemetry = telemetry
         self._clock = clock
         self._reading: set[PartitionId] = set()
@@ -48,13 +52,19 @@ class Dispatcher:
         self._choose(partitions)
         with self._telemetry.stage("consume"):
             batch = self._fetcher.read(self._batch_size, timeout)
-        began = self._clock()
-        for partition_id in dict.fromkeys([*batch.messages, *batch.ends]):
-            if self._feed(partitions[partition_id], batch.messages.get(partition_id)) and partition_id in batch.ends:
-                partitions[partition_id].advance_to(batch.ends[partition_id])
+        began, count = self._clock(), batch.size()
+        fed = [partitions[each] for each in dict.fromkeys([*batch.messages, *batch.ends])]
+        tasks = [partial(_feed, each, batch.messages.get(each.id)) for each in fed]
+        if count < _WORTH_THREADS:
+            refusals = [task(lambda job: job.run()) for task in tasks]
+        else:
+            refusals = self._crew.run(tasks, meanwhile=partial(self._prefetch_if_behind, batch))
+        for partition, refusal in zip(fed, refusals, strict=True):
+            if self._settle(partition, refusal) and partition.id in batch.ends:
+                partition.advance_to(batch.ends[partition.id])
         seconds = self._clock() - began
         self.worked += seconds
-        self._resize_batch(sum(map(len, batch.messages.values())), seconds)
+        self._resize_batch(count, seconds)
         return batch.out_of_range
 
     def forget(self, partition_id: PartitionId) -> None:
@@ -62,6 +72,7 @@ class Dispatcher:
         self._stop_reading(partition_id)
 
     def close(self) -> None:
+        self._crew.close()
         self._fetcher.close()
 
     def _choose(self, partitions: Mapping[PartitionId, Partition]) -> None:
@@ -74,13 +85,14 @@ class Dispatcher:
                 self._fetcher.add(partition_id, partition.position)
                 self._reading.add(partition_id)
 
-    def _feed(self, partition: Partition, messages: list[Message] | None) -> bool:
+    def _prefetch_if_behind(self, batch: Fetched) -> None:
+        if batch.size() + len(batch.ends) >= self._batch_size:
+            self._fetcher.prefetch(self._batch_size, TURN / 2)
+
+    def _settle(self, partition: Partition, refusal: RetryLaterError | None) -> bool:
         """Tell whether the partition took all that was read."""
-        try:
-            if messages:
-                partition.feed(messages, self._fetcher.read_during)
-        except RetryLaterError as error:
-            self._hold(partition, str(error))
+        if refusal is not None:
+            self._hold(partition, str(refusal))
         else:
             if self._holds.pop(partition.id, None):
                 log.info("Reading %s again", partition.id)
@@ -107,3 +119,12 @@ class Dispatcher:
             self._batch_size = max(_SMALLEST_BATCH, self._batch_size // 2)
         elif seconds < TURN and messages * 2 > self._batch_size:
             self._batch_size = min(_LARGEST_BATCH, self._batch_size * 2)
+
+
+def _feed(partition: Partition, messages: Sequence[Message] | None, run: Run) -> RetryLaterError | None:
+    try:
+        if messages:
+            partition.feed(messages, run)
+    except RetryLaterError as refusal:
+        return refusal
+    return None

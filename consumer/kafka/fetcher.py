@@ -1,29 +1,43 @@
-"""Reads partitions in batches. Each pass over the messages costs about as much as a tenth of reading them."""
+"""Reads partitions in batches, as confluent-kafka's messages or as columns that stand in for them."""
 
+import logging
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import filterfalse, groupby
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
 from consumer.kafka.clients import Clients
+from consumer.kafka.native.consumer import NativeConsumer
+from consumer.kafka.native.librdkafka import UnavailableError
+from consumer.kafka.native.packed_messages import PackedMessages
 from consumer.kafka.properties import Properties
 from consumer.model.partition_id import PartitionId
 from consumer.model.readings import Headers, Messages
 from detectors.core.table import as_integers
 
+log = logging.getLogger(__name__)
+
+Runs = dict[PartitionId, Sequence[Message]]
+
 
 class Fetched(NamedTuple):
-    messages: dict[PartitionId, list[Message]]
+    messages: Runs
     ends: dict[PartitionId, int]  # of partitions read to their end, which may lie beyond their last message
     out_of_range: list[PartitionId]  # these have stopped, because their next offset does not exist
 
+    def size(self) -> int:
+        return sum(map(len, self.messages.values()))
+
 
 class Fetcher:
+    _kind: Any = Consumer
+
     def __init__(self, clients: Clients, properties: Properties) -> None:
         self._clients = clients
-        self._consumer = clients.create(Consumer, properties)
+        self._consumer = clients.create(self._kind, properties)
         self._partition_ids: set[PartitionId] = set()
         self._topics: set[str] = set()  # all that were ever read
 
@@ -39,17 +53,20 @@ class Fetcher:
 
     def read(self, most: int, timeout: float) -> Fetched:
         """Block until there are `most` messages, or for `timeout` seconds."""
-        messages = self._consumer.consume(most, timeout)
-        batch = Fetched({}, {}, [])
-        if notices := list(filter(Message.error, messages)):
-            for notice in notices:
-                self._note(notice, batch)
-            messages = list(filterfalse(Message.error, messages))
-        batch.messages.update(self._split(messages))
+        messages, notices = self._consume(most, timeout)
+        batch = Fetched(messages, {}, [])
+        for notice in notices:
+            self._note(notice, batch)
         return batch
 
     def close(self) -> None:
         self._consumer.close()
+
+    def _consume(self, most: int, timeout: float) -> tuple[Runs, list[Message]]:
+        """Each pass over the messages costs about as much as a tenth of reading them."""
+        messages = self._consumer.consume(most, timeout)
+        notices = list(filter(Message.error, messages))
+        return {**self._split(list(filterfalse(Message.error, messages)) if notices else messages)}, notices
 
     def _note(self, notice: Message, batch: Fetched) -> None:
         error, partition_id = cast(KafkaError, notice.error()), _partition_id_of(notice)
@@ -71,8 +88,28 @@ class Fetcher:
         return runs
 
 
-def as_columns(messages: list[Message]) -> Messages:
+class NativeFetcher(Fetcher):
+    """Makes no Python object for a message. Making one raises `UnavailableError` where that cannot be done."""
+
+    _kind = NativeConsumer
+    _consumer: NativeConsumer
+
+    def _consume(self, most: int, timeout: float) -> tuple[Runs, list[Message]]:
+        return self._consumer.consume(most, timeout)
+
+
+def fastest_fetcher(clients: Clients, properties: Properties) -> Fetcher:
+    try:
+        return NativeFetcher(clients, properties)
+    except UnavailableError as error:
+        log.warning("Fetching through confluent-kafka, which is slower than calling librdkafka directly: %s", error)
+        return Fetcher(clients, properties)
+
+
+def as_columns(messages: Sequence[Message]) -> Messages:
     """Turn some messages of one partition, at least one, into columns."""
+    if isinstance(messages, PackedMessages):
+        return messages.as_columns()
     count, first, last = len(messages), offset_of(messages[0]), offset_of(messages[-1])
     if last - first + 1 == count:
         offsets = np.arange(first, last + 1, dtype=np.int64)

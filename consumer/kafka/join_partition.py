@@ -2,7 +2,7 @@
 
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from confluent_kafka import Message
 
@@ -46,22 +46,23 @@ class JoinPartition(Partition):
         super().observe_end(end, None)  # idle sources tell the time, in records that a restore reads again
         self._telemetry.set_join(*self.id, self._joined.waiting, self._joined.behind(time.time()))
 
-    def _catch_up(self, messages: list[Message], run: Callable[[Job], None]) -> None:
+    def _catch_up(self, messages: Sequence[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("restore"):
             for _ in self._join(messages, run):
-                self._telemetry.beat()
+                self._telemetry.note_alive()
         fault_points.AFTER_CATCH_UP.reach()
 
-    def _process(self, messages: list[Message], run: Callable[[Job], None]) -> None:
+    def _process(self, messages: Sequence[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("join"):
             for readings, outcome in self._join(messages, run):
                 self._telemetry.decoded(self.id.topic, readings)
                 self._telemetry.scored(self._pipeline, outcome)
                 self._publish(outcome)
-        self.pace.on_input(messages)
-        self._output.timestamps.append(as_columns(messages).timestamps)
+        columns = as_columns(messages)
+        self.pace.on_input(columns)
+        self._output.timestamps.append(columns.timestamps)
 
-    def _join(self, messages: list[Message], run: Callable[[Job], None]) -> Iterator[Judged]:
+    def _join(self, messages: Sequence[Message], run: Callable[[Job], None]) -> Iterator[Judged]:
         new = [message for message in messages if offset_of(message) >= self._store.position]
         while new:
             self._store.repeat_lessons(offset_of(new[0]))
@@ -71,7 +72,7 @@ class JoinPartition(Partition):
             new = new[cut:]
         self._store.repeat_lessons(self._store.position)
 
-    def _parcels(self, messages: list[Message]) -> Iterator[Parcel]:
+    def _parcels(self, messages: Sequence[Message]) -> Iterator[Parcel]:
         for index, message in enumerate(messages):
             try:
                 parcel = Parcel.decode(message.value())

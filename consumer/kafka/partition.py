@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from confluent_kafka import Message
 from msgspec.structs import replace
@@ -128,7 +128,7 @@ class Partition:
         self._next_config = config
         self.lifecycle.on_config(new_rules)
 
-    def feed(self, messages: list[Message], run: Callable[[Job], None]) -> None:
+    def feed(self, messages: Sequence[Message], run: Callable[[Job], None]) -> None:
         """Call only while it takes input. If it no longer does afterwards, or this raises, read again from `position`.
 
         Raises `RetryLaterError`.
@@ -195,21 +195,22 @@ class Partition:
             self._telemetry.incidents.detach(self.id)
         self._pipeline.close()
 
-    def _catch_up(self, messages: list[Message], run: Callable[[Job], None]) -> None:
+    def _catch_up(self, messages: Sequence[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("restore"):
-            self._judge(self._decode(as_columns(messages)).readings, run)
+            columns = as_columns(messages)
+            self._judge(self._decode(columns).readings, run)
         fault_points.AFTER_CATCH_UP.reach()
         if self.state is State.LEARNING:
             self._pipeline.forget_alerts()
-            self.pace.on_input(messages)
+            self.pace.on_input(columns)
 
-    def _process(self, messages: list[Message], run: Callable[[Job], None]) -> None:
+    def _process(self, messages: Sequence[Message], run: Callable[[Job], None]) -> None:
         with self._telemetry.stage("decode"):
             columns = as_columns(messages)
             readings, rejections = self._decode(columns)
         with self._telemetry.stage("detect"):
             outcome = self._judge(readings, run)
-        self.pace.on_input(messages)
+        self.pace.on_input(columns)
         self._telemetry.decoded(self.id.topic, readings)
         self._telemetry.scored(self._pipeline, outcome)
         self._publish(outcome)

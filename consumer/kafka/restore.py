@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -42,7 +43,7 @@ class _LatestRecords:
     prefix: bytes
     records: dict[bytes, bytes | None] = field(default_factory=dict)
 
-    def gather(self, messages: list[Message]) -> None:
+    def gather(self, messages: Sequence[Message]) -> None:
         for message in messages:
             key = message.key()
             if key is not None and key.startswith(self.prefix):

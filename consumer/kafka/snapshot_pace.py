@@ -7,10 +7,10 @@ unless retention might take it sooner, or judging it again would take too long.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from confluent_kafka import Message
-
 from consumer.kafka.retention import ASSUMED
 from consumer.model.outcome import Snapshot
+from consumer.model.packed import mean_size
+from consumer.model.readings import Messages
 
 # Whatever the settings, a cycle takes at most this many messages, or this many for each series if that is more.
 _BACKLOG, _BACKLOG_PER_SERIES = 2_000_000, 100
@@ -22,7 +22,6 @@ _LONGEST_WORK = 120.0  # seconds that the worker spends on all its partitions' i
 _SHARE_OF_RETENTION = 0.1  # the rest is left for an outage
 _MESSAGE_FRAMING = 70  # bytes that retention counts for a message in a batch of its own
 _USUAL_RECORD = 4096  # bytes, until one has been saved
-_SAMPLE = 32  # messages of a batch whose size is measured
 
 
 class Moment(NamedTuple):
@@ -42,13 +41,13 @@ class SnapshotPace:
         self._near_deletion = False
         self._records, self._state_size = 1, _USUAL_RECORD
 
-    def on_input(self, messages: Sequence[Message]) -> None:
+    def on_input(self, messages: Messages) -> None:
         """Call with at least one, and with none that a catch-up reads."""
-        sample = messages[:: 1 + len(messages) // _SAMPLE]
-        self._message_size = sum(len(each.key() or b"") + len(each.value() or b"") for each in sample) / len(sample)
-        self._messages += len(messages)
-        self._input_size += self._message_size * len(messages)
-        self._latest_timestamp = messages[-1].timestamp()[1] / 1000
+        count = len(messages.offsets)
+        self._message_size = mean_size(messages.keys) + mean_size(messages.values)
+        self._messages += count
+        self._input_size += self._message_size * count
+        self._latest_timestamp = messages.timestamps.item(-1)
 
     def on_lag(self, messages: int, unix_time: float) -> None:
         """Retention counts from the partition's end, so input that is read late has less of it left."""

@@ -15,7 +15,7 @@ from consumer.kafka.cluster_watch import ClusterWatch
 from consumer.kafka.commit_loop import CommitLoop
 from consumer.kafka.committer import Committer, OnEvents
 from consumer.kafka.dispatcher import TURN, Dispatcher
-from consumer.kafka.fetcher import Fetcher
+from consumer.kafka.fetcher import fastest_fetcher
 from consumer.kafka.inbox import Inbox
 from consumer.kafka.lookups import Lookups
 from consumer.kafka.membership import Membership
@@ -48,7 +48,7 @@ class Worker:
             lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
             self._watch = ClusterWatch(config, clients, lookups, self._membership, telemetry)
             restorer = stack.enter_context(closing(Restorer(config, clients, lookups)))
-            fetcher = Fetcher(clients, fetcher_properties(config))
+            fetcher = fastest_fetcher(clients, fetcher_properties(config))
             self._dispatcher = stack.enter_context(closing(Dispatcher(fetcher, telemetry, clock)))
             self._inbox = stack.enter_context(closing(Inbox(config, clients))) if config.incidents_topic else None
             new_sink = partial(self._new_sink, config, clients, cluster)

@@ -63,6 +63,12 @@ class Tally(Collector):
         with self._lock:
             histograms[labels] = updated
 
+    def observe_one(self, metric: Metric, observation: float, *labels: str) -> None:
+        histograms = self._histograms[metric]
+        bounds, at_most, total = histograms.get(labels) or _empty_histogram(metric)
+        with self._lock:
+            histograms[labels] = _Histogram(bounds, at_most + (observation <= bounds), total + observation)
+
     def collect(self) -> Iterator[Family]:
         with self._lock:
             copies = [(metric, self._values[metric].copy(), self._histograms[metric].copy()) for metric in CATALOGUE]

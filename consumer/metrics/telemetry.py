@@ -33,7 +33,7 @@ SURVEY_SHARE = 0.02  # of the loop's time, however often the metrics are scraped
 
 
 class Telemetry:
-    """Only the loop's thread may call this, apart from the four questions at the end."""
+    """Only the loop's thread, or a task of its crew, may call this, apart from the four questions at the end."""
 
     def __init__(self, config: Config, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
@@ -77,8 +77,12 @@ class Telemetry:
 
     def beat(self) -> None:
         """Call at every turn of the loop, also while restoring or holding no partition."""
-        self._last_beat = self._clock()
+        self.note_alive()
         self._loop_calls.run()
+
+    def note_alive(self) -> None:
+        """Call during a long batch. It answers no question, since other partitions may be in the middle of a job."""
+        self._last_beat = self._clock()
 
     def set_ready(self, ready: bool, reason: str = "") -> None:
         self._why_not_ready = None if ready else reason or "not ready"
@@ -120,7 +124,7 @@ class Telemetry:
             self.took(name, time.perf_counter() - start)
 
     def took(self, stage: str, seconds: float) -> None:
-        self._tally.observe(metrics.STAGE, np.array([seconds]), stage)
+        self._tally.observe_one(metrics.STAGE, seconds, stage)
 
     def decoded(self, topic: str, readings: Readings) -> None:
         self._tally.add(metrics.READINGS, len(readings), topic)

@@ -9,6 +9,7 @@ from consumer.config.loader import load_config
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.config.signal import Signal
+from consumer.kafka.native.copying import compile_copying
 from consumer.pipeline.warm import compile_kernels
 from detectors.core.registry import detector_types
 
@@ -31,4 +32,5 @@ def config_with(names: list[str]) -> Config:
 
 
 if __name__ == "__main__":
+    compile_copying()
     compile_kernels(config_with(" ".join(sys.argv[1:]).split()))

@@ -3,6 +3,7 @@ from contextlib import closing
 
 import pytest
 
+from consumer.kafka.crew import Crew
 from consumer.kafka.fetcher import Fetched
 from consumer.kafka.prefetch import Prefetcher
 from consumer.model.partition_id import PartitionId
@@ -10,84 +11,77 @@ from consumer.pipeline.pipeline import Job
 
 FIRST, SECOND = PartitionId("sensors", 0), PartitionId("sensors", 1)
 MANY = 10_000  # readings
+PATIENCE = 60  # seconds
 
 
 class ScriptedFetcher:
     """Gives its batches in turn. Numbers stand for messages."""
 
     def __init__(self, *batches):
-        self.batches = [Fetched({}, {}, []), *batches]
-        self.asked = []
-        self.threads = set()
+        self.batches = list(batches)
 
     def read(self, most, timeout):
-        self.asked.append((most, timeout))
-        self.threads.add(threading.current_thread())
-        if isinstance(batch := self.batches.pop(0), Exception):
-            raise batch
-        return batch
+        return self.batches.pop(0)
 
     def remove(self, partition_id):
         pass
 
-    def close(self):
-        pass
+
+def test_what_was_prefetched_comes_next_and_once():
+    batches = [Fetched({FIRST: [1, 2]}, {}, [SECOND]), Fetched({FIRST: [3]}, {FIRST: 4}, [])]
+    prefetcher = Prefetcher(fetcher := ScriptedFetcher(*batches))
+    for _ in range(2):
+        prefetcher.prefetch(MANY, 1)
+        assert len(fetcher.batches) == 1
+    assert [prefetcher.read(MANY, 1), prefetcher.read(MANY, 1)] == batches
 
 
-def started(fetcher, most=MANY):
-    prefetcher = Prefetcher(fetcher)
-    prefetcher.read(most, 1)
-    return closing(prefetcher)
+def test_nothing_is_left_of_a_removed_partition():
+    prefetcher = Prefetcher(ScriptedFetcher(Fetched({FIRST: [1], SECOND: [7]}, {FIRST: 2, SECOND: 8}, [FIRST])))
+    prefetcher.prefetch(MANY, 1)
+    prefetcher.remove(FIRST)
+    assert prefetcher.read(MANY, 1) == Fetched({SECOND: [7]}, {SECOND: 8}, [])
 
 
-def test_what_was_prefetched_comes_first_and_counts_towards_the_batch():
-    fetcher = ScriptedFetcher(
-        Fetched({FIRST: [1, 2]}, {FIRST: 3}, [SECOND]), Fetched({FIRST: [3]}, {FIRST: 4}, []), Fetched({}, {}, [])
-    )
-    with started(fetcher, most=5) as prefetcher:
-        prefetcher.read_during(Job(lambda: None, MANY))
-        assert prefetcher.read(5, 1) == Fetched({FIRST: [1, 2, 3]}, {FIRST: 4}, [SECOND])
-        assert prefetcher.read(5, 1) == Fetched({}, {}, [])
-    assert fetcher.asked == [(5, 1), (5, 0), (3, 1), (5, 1)]
+def test_jobs_run_side_by_side_and_beside_the_caller():
+    everyone = threading.Barrier(3, timeout=PATIENCE)
+    tasks = [lambda run, name=name: (run(Job(everyone.wait, MANY)), name)[1] for name in "ab"]
+    with closing(Crew(2)) as crew:
+        assert crew.run(tasks, meanwhile=everyone.wait) == ["a", "b"]
 
 
-def test_no_more_than_a_batch_is_held():
-    fetcher = ScriptedFetcher(Fetched({FIRST: [1, 2]}, {}, []))
-    with started(fetcher, most=2) as prefetcher:
-        for _ in range(3):
-            prefetcher.read_during(Job(lambda: None, MANY))
-        assert prefetcher.read(2, 1).messages == {FIRST: [1, 2]}
-    assert len(fetcher.asked) == 2
+def test_outside_their_jobs_tasks_never_overlap():
+    inside, most_inside = [], []
+
+    def task(run):
+        for _ in range(20):
+            inside.append(1)
+            threading.Event().wait(0.001)
+            most_inside.append(len(inside))
+            inside.pop()
+            run(Job(lambda: None, MANY))
+
+    with closing(Crew(4)) as crew:
+        crew.run([task] * 4, meanwhile=lambda: None)
+    assert most_inside == [1] * 80
 
 
-def test_nothing_comes_from_a_partition_that_was_removed():
-    fetcher = ScriptedFetcher(Fetched({FIRST: [1], SECOND: [7]}, {FIRST: 2, SECOND: 8}, [FIRST]), Fetched({}, {}, []))
-    with started(fetcher) as prefetcher:
-        prefetcher.read_during(Job(lambda: None, MANY))
-        prefetcher.remove(FIRST)
-        assert prefetcher.read(MANY, 1) == Fetched({SECOND: [7]}, {SECOND: 8}, [])
+@pytest.mark.parametrize("failing", ["job", "meanwhile"])
+def test_every_task_has_ended_when_an_error_is_raised(failing):
+    failed, ended = threading.Event(), []
 
+    def fail_in(place):
+        if place == failing:
+            failed.set()
+            raise ArithmeticError(place)
 
-def test_the_step_runs_beside_the_fetcher_and_its_error_is_raised():
-    fetcher = ScriptedFetcher(Fetched({}, {}, []))
+    def slow():
+        failed.wait(PATIENCE)
+        threading.Event().wait(0.05)
+        ended.append(True)
 
-    def step():
-        raise ArithmeticError(threading.current_thread().name)
-
-    with started(fetcher) as prefetcher, pytest.raises(ArithmeticError, match="score"):
-        prefetcher.read_during(Job(step, MANY))
-    assert fetcher.threads == {threading.current_thread()}
-
-
-def test_the_step_has_ended_when_the_fetchers_error_is_raised():
-    fetcher, ended = ScriptedFetcher(OSError()), []
-
-    def step():
-        while fetcher.batches:
-            pass
-        ended.append(sum(range(1_000_000)))
-
-    with started(fetcher) as prefetcher:
-        with pytest.raises(OSError):
-            prefetcher.read_during(Job(step, MANY))
+    tasks = [lambda run: run(Job(lambda: fail_in("job"), MANY)), lambda run: run(Job(slow, MANY))]
+    with closing(Crew(2)) as crew:
+        with pytest.raises(ArithmeticError, match=failing):
+            crew.run(tasks, meanwhile=lambda: fail_in("meanwhile"))
         assert ended

@@ -1,15 +1,19 @@
 """OAuth, and credentials that change under a running worker."""
 
 import time
+from contextlib import closing
 
 import pytest
 
+from consumer.kafka.clients import Clients
+from consumer.kafka.fetcher import Fetcher, NativeFetcher
+from consumer.model.partition_id import PartitionId
 from tests.support.accounts import PASSWORD, Account, least_rights
 from tests.support.commands import tailwatch
 from tests.support.feeds import stepping
 from tests.support.outcomes import KALMAN, assert_same_as_a_clean_run
 from tests.support.token_server import AUDIENCE, OAuthBroker, TokenServer
-from tests.support.topics import Site
+from tests.support.topics import Site, wait_until
 
 MESSAGES = stepping(["pump"])
 BEFORE, MEANWHILE, AFTER = MESSAGES[:490], MESSAGES[490:495], MESSAGES[495:]
@@ -55,6 +59,16 @@ def oauth(account, broker, tokens, tmp_path):
         "sasl.oauthbearer.client.id": account.name,
         "sasl.oauthbearer.client.secret.location": str(tmp_path / "secret"),
     }
+
+
+@pytest.mark.parametrize("kind", [Fetcher, NativeFetcher])
+def test_each_fetcher_logs_in_with_a_token_over_tls(kind, oauth, site):
+    site.produce([("pump", "1.5")])
+    partition_id = PartitionId(site.sensors, 0)
+    with closing(kind(Clients(), oauth | {"group.id": site.group, "enable.auto.commit": "false"})) as fetcher:
+        fetcher.add(partition_id, 0)
+        [message] = wait_until(lambda: fetcher.read(1, 0.05).messages)[partition_id]
+    assert (message.key(), message.value()) == (b"pump", b"1.5")
 
 
 def test_a_worker_outlives_its_tokens_and_shows_none(oauth, site, tokens, workers):

@@ -13,6 +13,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 
 from consumer.kafka import committer, lookups, partition, properties, transactional_sink, worker
 from consumer.kafka.clients import Clients
+from consumer.kafka.fetcher import Fetcher
 from tests.simulation.consumer import ModelConsumer
 from tests.simulation.group import Group
 from tests.simulation.log import Log
@@ -55,6 +56,7 @@ class World:
             (committer, "threading", SimpleNamespace(Thread=self._thread)),
             (committer, "wait", self._wait),
             (lookups, "ThreadPoolExecutor", _AtOnce),
+            (worker, "fastest_fetcher", Fetcher),
             (properties, "uuid4", lambda: SimpleNamespace(hex=next(ids))),
         ]
         with ExitStack() as stack:

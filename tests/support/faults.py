@@ -13,12 +13,13 @@ from pathlib import Path
 from consumer.cli import main
 from consumer.formats.format import RetryLaterError
 from consumer.kafka import fault_points
+from consumer.kafka.native import librdkafka
 from consumer.state import scheduler
 
 
-def faulty(fault, switch=""):
+def faulty(fault, switch="", also=()):
     """Return the program to start a worker with."""
-    return [sys.executable, "-m", "tests.support.faults", fault.__name__, switch]
+    return [sys.executable, "-m", "tests.support.faults", " ".join(each.__name__ for each in (fault, *also)), switch]
 
 
 def _crash():
@@ -134,8 +135,15 @@ def find_no_registry_for_the_key_held(switch):
     return {fault_points.BEFORE_DECODE: refuse}
 
 
+def find_another_librdkafka(_switch):
+    """So that the worker fetches through confluent-kafka."""
+    librdkafka.VERSIONS = range(0)
+    return {}
+
+
 if __name__ == "__main__":
     with ExitStack() as stack:
-        for point, fault in globals()[sys.argv.pop(1)](Path(sys.argv.pop(1))).items():
+        names, switch = sys.argv.pop(1).split(), Path(sys.argv.pop(1))
+        for point, fault in (pair for name in names for pair in globals()[name](switch).items()):
             stack.enter_context(point.armed(fault))
         main()

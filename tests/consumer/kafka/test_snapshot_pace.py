@@ -2,15 +2,15 @@
 
 import math
 
+import numpy as np
 import pytest
-from confluent_kafka import Message
 
 from consumer.kafka.retention import ASSUMED, Retention, retention_in
 from consumer.kafka.snapshot_pace import Moment, SnapshotPace
 from consumer.model.outcome import Snapshot
+from consumer.model.readings import Messages
 
 WEEK = Retention(7 * 86400)
-MESSAGE = Message(key=b"k" * 10, value=b"v" * 50, timestamp=(1, 0))
 
 
 def share_after(seconds=0, messages=0, series=1, *, worked=0, interval=None, retention=WEEK, lag=0, age=0, record=3600):
@@ -19,7 +19,7 @@ def share_after(seconds=0, messages=0, series=1, *, worked=0, interval=None, ret
     pace.on_saved([Snapshot(b"", bytes(record))] * 10_000)
     assert pace.take_turn(Moment(100, 5), 10, series, interval, live=True) == 0
     if messages:
-        pace.on_input([MESSAGE] * messages)
+        pace.on_input(Messages([b"k" * 10] * messages, [b"v" * 50] * messages, np.arange(messages), np.zeros(messages)))
     pace.on_lag(lag, age)
     return pace.take_turn(Moment(100 + seconds, 5 + worked), 10 + messages, series, interval, live=True)
 

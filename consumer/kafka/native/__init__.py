@@ -1,0 +1,1 @@
+"""Fetching without a Python object for each message."""
