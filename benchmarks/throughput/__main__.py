@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.throughput import assets, console, footprint, forest, rates
+from benchmarks.throughput.endurance import endurance
 from benchmarks.throughput.figures import Result, report
 from benchmarks.throughput.latency import latency
 from benchmarks.throughput.stand import Stand
@@ -37,6 +38,7 @@ PARTS: dict[str, Callable[[Stand], Iterator[Result]]] = {
     "burden": console.burden,
     "replay": footprint.replay,
     "million": footprint.million,
+    "endurance": endurance,
     "idle": footprint.idle,
     "start-up": footprint.start_up,
 }

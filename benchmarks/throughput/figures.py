@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from benchmarks.throughput.contenders import Run
 
-_STAGES = ("consume", "decode", "detect", "snapshot")  # of the loop: a commit has its own thread
+_STAGES = ("consume", "decode", "detect", "snapshot")  # which overlap, as partitions are fed side by side
 
 
 class Figure(NamedTuple):
@@ -33,7 +33,7 @@ class Profile(NamedTuple):
         stages = [median(1e9 * run.stages.get(stage, 0) / run.rate for run in self.runs) for stage in _STAGES]
         whole, state = median(1e9 / run.rate for run in self.runs), median(run.state_bytes for run in self.runs)
         cpu = median(1e9 * run.cores / run.rate for run in self.runs)
-        return [self.name, *(f"{each:,.0f}" for each in (*stages, whole - sum(stages), whole, cpu)), _spelled(state)]
+        return [self.name, *(f"{each:,.0f}" for each in (*stages, whole, cpu)), _spelled(state)]
 
 
 Result = Figure | Profile
@@ -43,7 +43,7 @@ def report(results: Sequence[Result]) -> str:
     """Return Markdown, ready for docs/performance.md."""
     headings = {
         Figure: ["Measure", "Median", "Range", "Target", "Met"],
-        Profile: ["Nanoseconds a message", *_STAGES, "other", "all", "CPU, all threads", "State bytes a message"],
+        Profile: ["Nanoseconds a message", *_STAGES, "wall clock", "CPU, all threads", "State bytes a message"],
     }
     tables = (
         [heading, *(each.cells() for each in results if type(each) is kind)] for kind, heading in headings.items()

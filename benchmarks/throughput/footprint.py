@@ -56,7 +56,7 @@ def idle(stand: Stand) -> Iterator[Result]:
             raise BenchmarkError("The idle part needs the process metrics, which only Linux has.")
         time.sleep(IDLE_SECONDS)
         used = total(worker.scrape(), "process_cpu_seconds_total") - before
-        yield Figure("Idle worker, % of a core", [100 * used / (worker.age - began)], at_most=2)
+        yield Figure("Idle worker, % of a core", [100 * used / (worker.age - began)], at_most=1)
 
 
 def start_up(stand: Stand) -> Iterator[Result]:

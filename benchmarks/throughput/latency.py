@@ -13,20 +13,23 @@ from multiprocessing import get_context
 import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
-from benchmarks.throughput.contenders import Stopwatch, follow_commits
+from benchmarks.throughput.contenders import Stopwatch, floor, follow_commits
 from benchmarks.throughput.figures import Figure, Result
-from benchmarks.throughput.rates import usual_rate
+from benchmarks.throughput.producer import LightProducer, Outgoing
 from benchmarks.throughput.stand import KEYS, Stand, Worker
-from benchmarks.workload import NOISE, TIMEOUT, BenchmarkError, Workload, ordered_producer
+from benchmarks.workload import NOISE, TIMEOUT, BenchmarkError, Workload
 
 SECONDS = 12.0
 SPIKES = 3000  # in all, each of thirty standard deviations
-_BURST = 100  # messages that are sent to each partition at once
+SHARE_OF_FLOOR = 0.22  # half of the first release's top rate
+_CONNECTING = 1.5  # seconds that a new producer gets
+_BURST = 250  # messages that are sent to each partition at once
 _LAST_WORD = 3.0  # seconds to wait for alerts after the last commit
 
 
 def latency(stand: Stand) -> Iterator[Result]:
-    rate, past = usual_rate(stand) / 2, stand.write(Workload(stand.scaled(KEYS) // 4 * 4, stand.warm_up, 0))
+    rate = SHARE_OF_FLOOR * floor(stand.main, stand.config(stand.main))
+    past = stand.write(Workload(stand.scaled(KEYS) // 4 * 4, stand.warm_up, 0))
     whole = replace(past, measured=math.ceil(rate * SECONDS / past.keys))
     with Worker(stand.config(past)) as worker, ProcessPoolExecutor(1, get_context("spawn")) as pool:
         follow_commits(worker, worker.config, past, Stopwatch(past))
@@ -43,9 +46,9 @@ def latency(stand: Stand) -> Iterator[Result]:
         stamps = feeding.result()
     delays = _delays(received, stamps, first_offset=past.messages // past.partitions)
     offered = (whole.messages - past.messages) / (stamps[-1] - stamps[0])
-    yield Figure("Load while latency is measured / the top rate", [offered / (2 * rate)], at_least=0.49)
+    yield Figure("Load while latency is measured, messages/s", [offered], at_least=round(0.98 * rate))
     yield Figure("Latency to a `read_committed` reader, median, ms", [np.median(delays)])
-    yield Figure("Latency to a `read_committed` reader, p99, ms", [np.quantile(delays, 0.99)], at_most=300)
+    yield Figure("Latency to a `read_committed` reader, p99, ms", [np.quantile(delays, 0.99)], at_most=250)
 
 
 def _delays(received: list[tuple[float, dict]], stamps: list[float], first_offset: int) -> list[float]:
@@ -67,21 +70,15 @@ def _alert_reader(brokers: str, topic: str) -> Consumer:
 
 
 def _feed(workload: Workload, brokers: str, rate: float) -> list[float]:
-    """Send the measured readings at this rate. Return the Kafka timestamp of each burst, in seconds."""
-    feeds = [list(workload.spell(_spiked(workload, partition))) for partition in range(workload.partitions)]
-    producer, stamps = ordered_producer(brokers, linger_ms=5), []
-    producer.list_topics(workload.topic, TIMEOUT)
-    produce, topic, began = producer.produce, workload.topic, time.time()
-    for start in range(0, len(feeds[0]), _BURST):
-        if (early := began + start * len(feeds) / rate - time.time()) > 0:
-            time.sleep(early)
-        stamp = int(time.time() * 1000)
-        stamps.append(stamp / 1000)
-        for partition, feed in enumerate(feeds):
-            for key, value in feed[start : start + _BURST]:
-                produce(topic, value, key, partition, None, None, stamp)
-        producer.poll(0)  # a message holds its place in the queue until its report has been taken
-    producer.flush(TIMEOUT)
+    """Send the measured readings at this rate. Return the time of each burst, just ahead of its Kafka timestamps."""
+    feeds = [Outgoing.of(workload.spell(_spiked(workload, partition))) for partition in range(workload.partitions)]
+    with closing(LightProducer(brokers, workload.topic, **{"linger.ms": "5"})) as producer:
+        stamps, began = [], time.time() + _CONNECTING
+        for start in range(0, len(feeds[0].messages), _BURST):
+            time.sleep(max(began + start * len(feeds) / rate - time.time(), 0))
+            stamps.append(time.time())
+            for partition, feed in enumerate(feeds):
+                producer.send(partition, feed.messages[start : start + _BURST])
     return stamps
 
 

@@ -28,9 +28,9 @@ def main(stand: Stand, with_peer: bool = False) -> Iterator[Result]:
     yield Figure("The floor, messages/s", runs["floor"])
     for name in detectors:
         yield Figure(f"`{name}`, messages/s", _rates(runs[name]))
-        yield Figure(f"`{name}` / the floor", _ratios(runs[name], runs["floor"]), at_least=0.5)
+        yield Figure(f"`{name}` / the floor", _ratios(runs[name], runs["floor"]), at_least=1)
         if with_peer:
-            yield Figure(f"`{name}` / the peer in memory", _ratios(runs[name], runs["peer"]), at_least=4)
+            yield Figure(f"`{name}` / the peer in memory", _ratios(runs[name], runs["peer"]), at_least=15)
         yield Profile(f"`{name}`", runs[name])
     if with_peer:
         yield Figure("The peer in memory, messages/s", runs["peer"])
@@ -42,7 +42,7 @@ def channels(stand: Stand) -> Iterator[Result]:
     entrants = {"floor": lambda: floor(workload, stand.config(workload)), "ours": partial(_run, stand, workload)}
     runs = _in_turn(entrants, _fewer_repeats(stand))
     yield Figure("Eight channels, messages/s", _rates(runs["ours"]))
-    yield Figure("Eight channels / their floor", _ratios(runs["ours"], runs["floor"]), at_least=0.3)
+    yield Figure("Eight channels / their floor", _ratios(runs["ours"], runs["floor"]), at_least=0.5)
     yield Profile("Eight channels", runs["ours"])
 
 
@@ -70,7 +70,7 @@ def formats(stand: Stand) -> Iterator[Result]:
 
         variants = {
             "Line protocol": (workload("line-protocol", 200), 0.3),
-            "Telegraf JSON": (workload("telegraf", 200), 0.3),
+            "Telegraf JSON": (workload("telegraf", 200), 0.47),
             "Avro": (workload("avro", 100), -math.inf),
         }
         yield from _beside_the_main(stand, variants, schema_registry={"url": registry.url})

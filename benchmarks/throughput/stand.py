@@ -112,13 +112,15 @@ class Child:
         if self._process.poll() is not None:
             raise self._failure()
 
-    def await_(self, condition: Callable[[], bool], timeout: float = 5 * TIMEOUT) -> None:
+    def await_(
+        self, condition: Callable[[], bool], timeout: float = 5 * TIMEOUT, interval: float = POLL_INTERVAL
+    ) -> None:
         deadline = time.monotonic() + timeout
         while not condition():
             self.check()
             if time.monotonic() > deadline:
                 raise self._failure("is stuck")
-            time.sleep(POLL_INTERVAL)
+            time.sleep(interval)
 
     def finish(self, *, terminate: bool = False) -> float:
         """Wait for a clean end, and return the most bytes that it ever held in memory: NaN except on Linux."""
