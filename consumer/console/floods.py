@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from operator import attrgetter
 from typing import Literal
@@ -23,6 +23,11 @@ _BEGINNING_QUANTILE, _ENDING_QUANTILE = 1 - 1e-6, 0.99
 _MOST = 0.8  # of the machines, which must have something for it to be shared
 _SAMPLE = 2000  # machines, from which that is told
 _SEPARATOR = re.compile(r"[-_/.: ]")
+_VALUE_OF: dict[Aspect, Callable[[IncidentSummary], str | None]] = {
+    "kind": attrgetter("headline.kind"),
+    "channel": attrgetter("headline.channel"),
+    "topic": attrgetter("topic"),
+}
 
 
 class Trait(msgspec.Struct):
@@ -32,7 +37,7 @@ class Trait(msgspec.Struct):
 
 
 class Flood(msgspec.Struct, kw_only=True):
-    id: str  # of its first incident
+    id: str
     began: datetime
     severity: Severity  # the highest of those that are open
     machines: int
@@ -48,11 +53,11 @@ def floods_among(incidents: Iterable[IncidentSummary], budget: float) -> Iterato
     begins_above = max(_BEGINS_ABOVE, _false_alarms(budget, _BEGINNING_QUANTILE))
     ends_below = max(_ENDS_BELOW, _false_alarms(budget, _ENDING_QUANTILE))
     for span in _spans([each.opened.timestamp() for each in ordered], begins_above, ends_below):
-        members = ordered[span]
+        members = _without_bystanders(ordered[span], begins_above)
         still_open = [each for each in members if not each.closed]
         machines = len({each.key for each in members})
         if len(still_open) > 1 and machines > begins_above:
-            yield _describe(members, still_open, machines), still_open
+            yield _describe(ordered[span.start].id, members, still_open, machines), still_open
 
 
 def _false_alarms(budget: float, quantile: float) -> float:
@@ -71,12 +76,27 @@ def _spans(opened: list[float], begins_above: float, ends_below: float) -> Itera
         yield slice(start, end)
 
 
-def _describe(members: list[IncidentSummary], still_open: list[IncidentSummary], machines: int) -> Flood:
-    sample = members[:: -(-len(members) // _SAMPLE)]
+def _without_bystanders(members: list[IncidentSummary], most: float) -> list[IncidentSummary]:
+    """A few that lack what the rest share have troubles of their own, which a flood must not hide or close."""
+    alike = members
+    for trait in _traits(_sample_of(members)):
+        if trait.aspect == "key_prefix":
+            alike = [each for each in alike if each.key.startswith(trait.value)]
+        else:
+            alike = [each for each in alike if _VALUE_OF[trait.aspect](each) == trait.value]
+    return alike if len(members) - len(alike) <= most < len(alike) else members
+
+
+def _sample_of(members: list[IncidentSummary]) -> list[IncidentSummary]:
+    return members[:: -(-len(members) // _SAMPLE)]
+
+
+def _describe(id: str, members: list[IncidentSummary], still_open: list[IncidentSummary], machines: int) -> Flood:
+    sample = _sample_of(members)
     onsets = [datetime.fromisoformat(each.onset).timestamp() for each in sample]
     early, late = np.quantile(onsets, [(1 - _MOST) / 2, (1 + _MOST) / 2])
     return Flood(
-        id=members[0].id,
+        id=id,
         began=members[0].opened,
         severity=max({each.severity for each in still_open}, key=SEVERITIES.index),
         machines=machines,
@@ -90,9 +110,7 @@ def _describe(members: list[IncidentSummary], still_open: list[IncidentSummary],
 def _traits(incidents: Sequence[IncidentSummary]) -> Iterator[Trait]:
     values: dict[Aspect, Iterable[str | None]] = {
         "key_prefix": (each.key[: cut.end()] for each in incidents for cut in _SEPARATOR.finditer(each.key[:200])),
-        "kind": (each.headline.kind for each in incidents),
-        "channel": (each.headline.channel for each in incidents),
-        "topic": (each.topic for each in incidents),
+        **{aspect: map(value_of, incidents) for aspect, value_of in _VALUE_OF.items()},
     }
     for aspect, found in values.items():
         counts = Counter(filter(None, found))

@@ -29,6 +29,7 @@ OnRecord = Callable[[bytes, bytes | None], None]  # raises ValueError for one th
 _TURN, _AT_ONCE = 0.05, 5000
 _LOOK_EVERY, _LOOK_TIMEOUT = 1.0, 4.0  # seconds, for the look that tells whether Kafka is there
 _SEND_TIMEOUT = 8.0
+_CREATES_NOTHING = {"allow.auto.create.topics": "false"}  # or a broker would make the topics, and not compacted
 _READING = "Reading the incidents from Kafka."
 
 
@@ -40,8 +41,10 @@ class Link:
         self._config, self._clients = config, Clients()
         self._readers = dict(zip(config.incident_topics, (on_incident, self._on_answer, on_view), strict=True))
         plain = producer_properties(msgspec.structs.replace(config, delivery="at-least-once"))
-        self._producer = self._clients.create(Producer, plain | {"message.timeout.ms": f"{_SEND_TIMEOUT * 1000:.0f}"})
-        self._admin = self._clients.create(AdminClient, common_properties(config))
+        self._producer = self._clients.create(
+            Producer, plain | _CREATES_NOTHING | {"message.timeout.ms": f"{_SEND_TIMEOUT * 1000:.0f}"}
+        )
+        self._admin = self._clients.create(AdminClient, common_properties(config) | _CREATES_NOTHING)
         self._fetcher = Fetcher(self._clients, fetcher_properties(config) | {"auto.offset.reset": "earliest"})
         self._listed: frozenset[PartitionId] = frozenset()
         self._caught_up: set[PartitionId] = set()

@@ -118,3 +118,4 @@ def test_no_topic_is_made_and_the_commands_say_why_unless_incidents_are_on(site,
     assert "Set incidents_topic" in tailwatch("incidents", "list", "--config", config, status=2).stderr
     unborn = workers.write_config(incidents_topic=f"{site.name}-incidents")
     assert "does not exist yet" in tailwatch("incidents", "list", "--config", unborn, status=1).stderr
+    workers.launch(unborn).ready()  # which it would not be, had asking for the topics created them

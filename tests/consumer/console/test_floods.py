@@ -60,6 +60,11 @@ def test_a_large_fleets_false_alarms_are_no_flood_and_a_power_cut_among_them_is(
     assert flood.onset_spread == pytest.approx(25, abs=2)
 
 
+@pytest.mark.parametrize(("others", "machines"), [(3, 100), (15, 115)])
+def test_a_few_machines_with_other_troubles_stay_out_of_a_flood(others, machines):
+    assert sizes(opened(range(100), key="hall-b/{}") + opened(range(others), key="pump{}", kind="wear")) == [machines]
+
+
 def test_a_flood_keeps_its_id_as_it_is_worked_off():
     incidents = opened(range(20))
     closed = [msgspec.structs.replace(each, state="closed", closed=each.opened) for each in incidents]
