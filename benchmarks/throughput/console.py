@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import cycle
 from pathlib import Path
@@ -22,6 +22,7 @@ from tests.support.scrape import fetch
 _TOO_HOT = 500
 _POLL = 0.7  # seconds, as the page has it
 _PROBES = 20
+_FOLLOW = "url => import('./route.js').then((route) => route.go(url))"  # as a click on a link does
 _PAGES = {
     "Fleet": ("view=fleet", "td.key"),
     "Incidents": ("view=incidents", "article"),
@@ -43,7 +44,7 @@ class Console(Child):
 
 
 def pages(stand: Stand) -> Iterator[Result]:
-    """A twentieth of the fleet has an open incident. Each page is opened in a new tab of Chromium."""
+    """A twentieth of the fleet has an open incident. Pages are drawn in Chromium, charts included."""
     from tests.support.browser import chromium
 
     workload = stand.write(Workload(stand.scaled(10 * KEYS), 0, 30, topic="console"))
@@ -53,11 +54,16 @@ def pages(stand: Stand) -> Iterator[Result]:
         _overheat(stand, workload, range(flooded := workload.keys // 20))
         console.await_(lambda: (console.get("incidents") or {}).get("total", 0) >= flooded)
         console.await_(lambda: console.get("fleet")["total"] == workload.keys)
-        visitor = browser.new_context()
+        page = browser.new_page()
         for name, (query, sign) in _PAGES.items():
-            urls = [f"{console.url}/?{query.format(number)}" for number in range(5)]
-            yield Figure(f"Console: {name} drawn, s", [_time_to_draw(visitor, url, sign) for url in urls], at_most=1)
-        page = visitor.new_page()
+            urls = [f"{console.url}/?{query.format(number)}" for number in range(6)]
+            cold = [_time_to_open(page, url, sign) for url in urls[:3]]
+            yield Figure(f"Console: {name} drawn from its address, s", cold, at_most=1)
+            yield Figure(
+                f"Console: {name} drawn on a click, s",
+                [_time_to_turn(page, each, sign) for each in urls[3:]],
+                at_most=1,
+            )
         page.goto(f"{console.url}/?view=incidents&search=probe")
         delays = list(_delays_to_screen(stand, workload, str(worker.config.incidents_topic), page))
         yield Figure("Console: from an incident's commit to the screen, s", delays, at_most=2)
@@ -115,12 +121,23 @@ def _overheat(stand: Stand, workload: Workload, sensors: range, name: str = "sen
     producer.flush(TIMEOUT)
 
 
-def _time_to_draw(visitor: Any, url: str, sign: str) -> float:
-    with closing(visitor.new_page()) as page:
-        began = time.perf_counter()
-        page.goto(url, wait_until="commit")
-        page.wait_for_function("sign => document.querySelector(sign)", arg=sign)
-        return time.perf_counter() - began
+def _time_to_open(page: Any, url: str, sign: str) -> float:
+    page.goto("about:blank")
+    return _time_to_draw(page, sign, lambda: page.goto(url, wait_until="commit"))
+
+
+def _time_to_turn(page: Any, url: str, sign: str) -> float:
+    """From another view of a page that has been open for a while."""
+    page.wait_for_function("() => window.Plotly")
+    _time_to_draw(page, ".empty", lambda: page.evaluate(_FOLLOW, "?view=nothing&search=nothing"))
+    return _time_to_draw(page, sign, lambda: page.evaluate(_FOLLOW, url))
+
+
+def _time_to_draw(page: Any, sign: str, begin: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    begin()
+    page.wait_for_function("sign => document.querySelector(sign)", arg=sign)
+    return time.perf_counter() - began
 
 
 def _delays_to_screen(stand: Stand, workload: Workload, topic: str, page: Any) -> Iterator[float]:

@@ -1,11 +1,12 @@
-// Draws figures with plotly, which is large, so it is loaded only when the first is needed.
+// Draws figures with plotly, which is large, so no view waits for it before showing its text.
 
 import { h } from "./dom.js";
 
 const OPTIONS = { displayModeBar: false, responsive: true, showTips: false };
+const PRELOAD_AFTER = 1500;  // milliseconds
 
 const figures = new Map();
-let loading;
+let loading, preloading;
 
 // Returns the place for a figure. `drawPlots` fills it once it is on the page.
 export function plot(label, figure) {
@@ -14,7 +15,10 @@ export function plot(label, figure) {
 }
 
 export async function drawPlots() {
-  if (!document.querySelector(".plot")) return;
+  if (!document.querySelector(".plot")) {
+    preloading ??= setTimeout(() => (loading ??= loadPlotly()).catch(() => {}), PRELOAD_AFTER);
+    return;
+  }
   await (loading ??= loadPlotly());
   for (const element of document.querySelectorAll(".plot")) {
     const isBeingRead = element.data && element.matches(":hover") && matchMedia("(hover: hover)").matches;
