@@ -39,6 +39,10 @@ class CommitLoop:
         return self._committer.busy
 
     @property
+    def has_work(self) -> bool:
+        return bool(self.uncommitted) or any(each.behind_on_saving for each in self._partitions.values())
+
+    @property
     def pauses_reading(self) -> bool:
         return bool(self.uncommitted) and self._policy.overdue(self._clock())
 

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 TURN = 0.05  # seconds that one turn of the loop should wait, or work, at most
 _SMALLEST_BATCH, _LARGEST_BATCH = 100, 80_000
 _WORTH_THREADS = 500  # messages
+_IDLE_AFTER, _DOZE = 1.0, 0.25  # seconds without input, and then the longest wait, which the first message ends
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
 
 
@@ -41,18 +42,25 @@ class Dispatcher:
         self._reading: set[PartitionId] = set()
         self._holds: dict[PartitionId, _Hold] = {}
         self._batch_size = _SMALLEST_BATCH
+        self._last_message = clock()
         self.worked = 0.0  # seconds spent on messages
 
     def unready_reason(self) -> str:
         """Return why some partition's messages cannot be decoded for now, or nothing."""
         return next((f"Holding {partition_id}: {hold.reason}" for partition_id, hold in self._holds.items()), "")
 
-    def step(self, partitions: Mapping[PartitionId, Partition], timeout: float) -> list[PartitionId]:
-        """Read and process one batch. Return the partitions whose next offset does not exist."""
+    def step(self, partitions: Mapping[PartitionId, Partition], timeout: float, may_doze: bool) -> list[PartitionId]:
+        """Read and process one batch. Return the partitions whose next offset does not exist.
+
+        `may_doze` says that nothing else is waiting for the loop.
+        """
         self._choose(partitions)
+        is_idle = may_doze and not self._holds and self._clock() > self._last_message + _IDLE_AFTER
         with self._telemetry.stage("consume"):
-            batch = self._fetcher.read(self._batch_size, timeout)
+            batch = self._fetcher.read(1, _DOZE) if is_idle else self._fetcher.read(self._batch_size, timeout)
         began, count = self._clock(), batch.size()
+        if count:
+            self._last_message = began
         fed = [partitions[each] for each in dict.fromkeys([*batch.messages, *batch.ends])]
         tasks = [partial(_feed, each, batch.messages.get(each.id)) for each in fed]
         if count < _WORTH_THREADS:

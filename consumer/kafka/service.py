@@ -67,7 +67,7 @@ def run_service(
                         worker.step()
                         if config_file is not None:
                             config = _apply_changes(config_file, worker, telemetry) or config
-                        if not worker.unready_reason():
+                        if worker.is_ready:
                             announce()
                     telemetry.set_ready(False, "Connecting again with new credentials" if renewed else "Stopping")
                     worker.save()

@@ -43,6 +43,7 @@ class Worker:
     ) -> None:
         self._telemetry = telemetry
         self._clock = clock
+        self.is_ready = False  # as of the last turn
         with ExitStack() as stack:
             self._membership = stack.enter_context(closing(Membership(config, clients, self)))
             lookups = stack.enter_context(closing(Lookups(config, clients, cluster)))
@@ -70,7 +71,8 @@ class Worker:
             self._inbox.step(self._assignment.partitions)
         self._commits.step()
         reason = self.unready_reason()
-        self._telemetry.set_ready(not reason, reason)
+        self.is_ready = not reason
+        self._telemetry.set_ready(self.is_ready, reason)
         self._telemetry.beat()
 
     def unready_reason(self) -> str:
@@ -132,7 +134,10 @@ class Worker:
             return
         self._assignment.sources.pace(self._assignment.partitions)
         wait = 0 if self._assignment.awaits_snapshots else self._commits.time_until_due()
+        may_doze = self.is_ready and not (self._assignment.awaits_snapshots or self._commits.has_work)
         # Restoring finds out why an offset does not exist, and where to go on.
-        if out_of_range := self._dispatcher.step(self._assignment.partitions, min(max(wait, TURN / 10), TURN)):
+        if out_of_range := self._dispatcher.step(
+            self._assignment.partitions, min(max(wait, TURN / 10), TURN), may_doze
+        ):
             self.on_revoke(out_of_range)
             self.on_assign(out_of_range)

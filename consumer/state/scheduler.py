@@ -41,6 +41,8 @@ class SnapshotScheduler:
 
     def reserve(self, series: Integers) -> Integers:
         """Return as many of these as the next transaction has room for, and make them urgent."""
+        if not len(series):
+            return series
         candidates = dict.fromkeys(chain(self.urgent, series[: ROOM // _FRAMING].tolist()))
         self.urgent.update(islice(candidates, self._count_fitting(list(candidates))))
         return series[np.isin(series, list(self.urgent))]
