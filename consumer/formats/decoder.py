@@ -27,6 +27,7 @@ from consumer.model.readings import (
     LONGEST_KEY,
     LONGEST_NAME,
     MOST_CHANNELS,
+    MOST_READINGS,
     Bursts,
     Channels,
     Decoded,
@@ -86,7 +87,7 @@ class Decoder:
         unread = np.ones(len(messages.values), np.bool_)
         for block in () if self._options.waveforms else self._format.read_blocks(messages):
             if readings := self._complete(block, messages):
-                parts.append((block.messages, readings))
+                parts.append((_ranks(block.messages, block.places), readings))
                 unread[block.messages] = False
 
         rows: list[_Row] = []
@@ -131,7 +132,7 @@ class Decoder:
         """Return a block with its records' keys and times, or None if one of them may have to be rejected."""
         keys: Sequence[bytes | None] = messages.keys
         arrivals, offsets = messages.timestamps, messages.offsets
-        if len(block.messages) < len(keys):
+        if block.places is not None or len(block.messages) < len(keys):
             keys = take(keys, block.messages)
             arrivals, offsets = arrivals[block.messages], offsets[block.messages]
         if not (named := _if_sound(keys if block.keys is None else block.keys)):
@@ -218,17 +219,23 @@ def _as_columns(rows: list[_Row], messages: Messages) -> tuple[Integers, Reading
     names = {name for row in rows for name in row.labels}
     labels = {name: as_column(row.labels.get(name) for row in rows) for name in names}
     bursts = np.fromiter((row.bursts for row in rows), object) if any(row.bursts for row in rows) else None
-    return indices, Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values, labels, bursts=bursts)
+    readings = Readings(keys, times, arrivals, offsets, list(by_shape), shape_of, values, labels, bursts=bursts)
+    return _ranks(indices), readings
+
+
+def _ranks(messages: Integers, places: Integers | None = None) -> Integers:
+    """Return numbers that put readings in the order of their batch."""
+    return messages * MOST_READINGS + (0 if places is None else places)
 
 
 def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
-    """Join readings, each with its message's index, back into the order of the batch."""
-    indices = np.concatenate([part_indices for part_indices, _ in parts])
+    """Join readings, each with its rank, back into the order of the batch."""
+    ranks = np.concatenate([part_ranks for part_ranks, _ in parts])
     pieces = [readings for _, readings in parts]
     shapes = list(dict.fromkeys(shape for piece in pieces for shape in piece.shapes))
     numbers = {shape: number for number, shape in enumerate(shapes)}
-    values, rows = _padding(len(indices), shapes), slice(0)
-    labels = {name: np.full(len(indices), None) for piece in pieces for name in piece.labels}
+    values, rows = _padding(len(ranks), shapes), slice(0)
+    labels = {name: np.full(len(ranks), None) for piece in pieces for name in piece.labels}
     for piece in pieces:
         rows = slice(rows.stop, rows.stop + len(piece))
         values[rows, : piece.values.shape[1]] = piece.values
@@ -243,7 +250,7 @@ def _interleave(parts: list[tuple[Integers, Readings]]) -> Readings:
         np.concatenate([np.array([numbers[shape] for shape in piece.shapes])[piece.shape_of] for piece in pieces]),
         values,
         labels,
-    ).take(np.argsort(indices, kind="stable"))
+    ).take(np.argsort(ranks, kind="stable"))
 
 
 def _padding(count: int, shapes: list[Channels]) -> Floats:

@@ -78,14 +78,15 @@ class KafkaRecord(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Messages that each hold one reading of the same channels, as columns."""
+    """Readings of the same channels, as columns. A message has all its readings in blocks, or none."""
 
-    messages: Integers  # indices into the batch, ascending
+    messages: Integers  # indices into the batch, in order
     shape: Channels  # sorted
     values: Floats
     times: Floats | None = None
     keys: Sequence[bytes] | None = None
     labels: Mapping[str, LabelColumn] = MappingProxyType({})
+    places: Integers | None = None  # within their messages, if one may hold several. Each then has a key and a time
 
 
 class Format:

@@ -32,6 +32,8 @@ def left_by(blocks: list[Block], indices: Integers) -> Integers:
 
 def blocks_among(read_blocks: Callable[[Messages], list[Block]], messages: Messages, indices: Integers) -> list[Block]:
     """Return the blocks of the messages at some ascending indices, numbered as in the whole batch."""
+    if not len(indices):
+        return []
     if len(indices) == len(messages.values):
         return read_blocks(messages)
     return [block._replace(messages=indices[block.messages]) for block in read_blocks(subset(messages, indices))]

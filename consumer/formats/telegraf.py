@@ -5,8 +5,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from consumer.formats.fast.layout import slots_in
+from consumer.formats.fast.lists import read_lists
 from consumer.formats.fast.templates import Key, Plan, key_memo, read_with_templates
 from consumer.formats.format import Block, KafkaRecord, Reading, check_reading_count
 from consumer.formats.json_format import JsonFormat, begins_with_object, shaped
@@ -15,6 +17,7 @@ from consumer.formats.leaves import flatten, number_in, time_in
 from consumer.formats.memo import labelled_keys
 from consumer.formats.options import Options
 from consumer.formats.points import is_bad, is_watched, quality_field, series_key
+from consumer.formats.subsets import blocks_among, left_by
 from consumer.model.readings import Messages
 
 
@@ -69,7 +72,29 @@ class Telegraf(JsonFormat):
                 yield Reading(values, time_in(metric.timestamp, "timestamp"), key, labels)
 
     def read_blocks(self, messages: Messages) -> list[Block]:
+        first, second = self._single_blocks, self._batch_blocks
+        if messages.values and b'"metrics"' in (messages.values[0] or b""):
+            first, second = second, first
+        blocks = first(messages)
+        return blocks + blocks_among(second, messages, left_by(blocks, np.arange(len(messages.values))))
+
+    def _single_blocks(self, messages: Messages) -> list[Block]:
         return read_with_templates(messages.values, _plan, self._options)
+
+    def _batch_blocks(self, messages: Messages) -> list[Block]:
+        return read_lists(messages.values, _plan_batch, _plan_timed, self._options)
+
+
+def _plan_batch(skeleton: Any, _options: Options) -> Plan:
+    if skeleton != {"metrics": []}:
+        raise ValueError("no batch")
+    return Plan({}, (), may_be_empty=True)
+
+
+def _plan_timed(skeleton: Any, options: Options) -> Plan:
+    if (plan := _plan(skeleton, options)).time is None:
+        raise ValueError("no timestamp")
+    return plan
 
 
 def _plan(skeleton: Any, options: Options) -> Plan:

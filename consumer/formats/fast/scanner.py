@@ -115,7 +115,7 @@ def _fit(scanner: Scanner, matches: Matches, row: int, at: int) -> int:
             if scanner.slots[slot] == Slot.WHOLE and not is_whole(data, start, at):
                 return MISFIT
         elif scanner.slots[slot] == Slot.TEXT:
-            at = _scan_text(data, start)
+            at = scan_text(data, start)
         elif scanner.slots[slot] == Slot.WORD:
             at = _scan_word(data, start)
         else:
@@ -135,7 +135,7 @@ def _scan_literal(data: Bytes, at: int, literal: Bytes) -> int:
 
 
 @inlined_kernel
-def _scan_text(data: Bytes, at: int) -> int:
+def scan_text(data: Bytes, at: int) -> int:
     while data[at] != _QUOTE:
         if data[at] == _BACKSLASH:
             at += 1
@@ -158,14 +158,14 @@ def _gather(data: Bytes, spans: Integers, prefix: Bytes, separator: Bytes, joine
     at = 0
     for row in range(len(spans)):
         rows[row, 0] = at
-        at = _append(joined, at, prefix)
+        at = append(joined, at, prefix)
         for piece in range(spans.shape[1]):
-            rows[row, 1] = _append(joined, at, data[spans[row, piece, 0] : spans[row, piece, 1]])
-            at = _append(joined, rows[row, 1], separator)
+            rows[row, 1] = append(joined, at, data[spans[row, piece, 0] : spans[row, piece, 1]])
+            at = append(joined, rows[row, 1], separator)
 
 
 @inlined_kernel
-def _append(joined: Bytes, at: int, piece: Bytes) -> int:
+def append(joined: Bytes, at: int, piece: Bytes) -> int:
     for index in range(len(piece)):
         joined[np.uint64(at + index)] = piece[index]
     return at + len(piece)

@@ -50,6 +50,7 @@ class Plan(NamedTuple):
     key: Key | None = None
     quality: int | None = None
     is_bad: Callable[[Any], bool] = bool  # of a quality
+    may_be_empty: bool = False  # whether a good one without channels is simply no reading
 
 
 Planner = Callable[[Any, Options], Plan]  # takes a skeleton, and raises `ValueError` if it needs the general path
@@ -133,7 +134,7 @@ class Template:
         self._text_slots = texts - (naming - {plan.time, plan.quality, *self._labels.values()})  # a memo checks its own
         names = plan.key.names if plan.key else ()
         self._names = b"".join(msgspec.json.encode(name)[1:-1] + _BETWEEN_TEXTS for name in names)
-        if not 0 < len(self._shape) <= MOST_CHANNELS or "" in leaves:
+        if not (self._shape or plan.may_be_empty) or len(self._shape) > MOST_CHANNELS or "" in leaves:
             raise ValueError("no channels, too many, or a field without a name")
         if not naming <= texts:
             raise ValueError("the key is not text")
@@ -160,11 +161,14 @@ class Template:
         if plan.key:
             keys = plan.key.memo.of(matches.spelled(plan.key.slots, _BETWEEN_TEXTS, self._names))
             sound &= keys.sizes > 0
+        bad = None if plan.quality is None else _bad_among(plan.is_bad, matches, plan.quality, texts)
+        if bad is not None and not self._shape:
+            sound &= ~bad
         if not sound.all():
             return self.block(matches.only(sound))
         labels = {name: as_column(_of_leaves(label_in, matches, slot, texts)) for name, slot in self._labels.items()}
-        if plan.quality is not None:
-            _blank(np.array(_of_leaves(plan.is_bad, matches, plan.quality, texts)), values, labels)
+        if bad is not None:
+            _blank(bad, values, labels)
         return Block(matches.messages, self._shape, values, seconds, keys, labels)
 
 
@@ -189,6 +193,13 @@ def _of_leaves(
     spellings: Sequence[Any] = texts[slot] if slot in texts else matches.pieces(slot)
     results = {each: function(each if slot in texts else parse_json(each)) for each in set(spellings)}
     return list(map(results.__getitem__, spellings))
+
+
+def _bad_among(is_bad: Callable[[Any], bool], matches: Matches, slot: int, texts: Mapping[int, list[str]]) -> Flags:
+    initials = matches.first_bytes(slot)
+    if slot not in texts and int(initials[0]) in b"tf":
+        return np.where(initials == ord("t"), is_bad(True), is_bad(False))
+    return np.array(_of_leaves(is_bad, matches, slot, texts))
 
 
 def _blank(bad: Flags, values: Floats, labels: Mapping[str, LabelColumn]) -> None:

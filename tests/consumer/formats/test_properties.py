@@ -3,6 +3,7 @@
 import json
 import random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -74,6 +75,29 @@ def test_telegraf(fields, tags, of_input, seed):
 def test_tags_that_name_themselves_and_have_a_quality(found, key, seed):
     named = [{"a": '"flow"', "b": '"pump"'} | row for row in found]
     agree(list(map(as_json, named)), seed, key=key, quality="Quality", good=("on", "true", "0"))
+
+
+def listed(rng, format):
+    """Return a message of a few readings, some of them bad, no numbers, or out of order."""
+    items = []
+    for _ in range(rng.randrange(1, 7)):
+        value = rng.choice([rng.random(), rng.randrange(9), True, None, "", "4.5", "on ]}", [1, 2], *[0.5] * 20])
+        tag, time = rng.choice(["a", "b", 'c"[', "é"]), 1_700_000_000 + len(items) - 3 * (rng.random() < 0.1)
+        update = {"id": tag, "v": value, "q": rng.random() < 0.9, "t": time}
+        metric = {"fields": {rng.choice("xy"): value, "z": 1}, "name": "m", "tags": {"tag": tag}, "timestamp": time}
+        items.append(update if format == "kepware" else metric)
+    document = {"timestamp": 1_700_000_000, "values": items} if format == "kepware" else {"metrics": items}
+    return json.dumps(document, indent=rng.choice([None, None, 1])).encode()
+
+
+@pytest.mark.parametrize("of_input", [{}, {"ignore": ("b", "y")}])
+@pytest.mark.parametrize("format", ["kepware", "telegraf"])
+def test_lists_of_readings(format, of_input):
+    rng = random.Random(0)
+    payloads = [listed(rng, format) for _ in range(600)]
+    assert len(set(taken_quickly(payloads))) > 0.6 * len(payloads)
+    twice = payloads[0][:-1] + b',"values":[],"metrics":[]}'
+    agree([*payloads, *[twice] * COUNT], 0, **of_input)
 
 
 def test_many_layouts_of_telegraf_all_reach_the_scanner():
