@@ -8,9 +8,7 @@ from consumer.config.durations import Duration
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.config.signal import Signal
-from consumer.formats.fast.lists import cut_lists
 from consumer.formats.fast.scanner import Scanner, Slot
-from consumer.model.packed import Packed
 from consumer.model.readings import Readings
 from consumer.pipeline.join.joined import JoinedPipeline
 from consumer.pipeline.join.parcel import Parcel, Progress
@@ -22,7 +20,6 @@ from detectors.core.detector import WEEK
 
 def compile_kernels(config: Config) -> None:
     """Run a reading through each rule. Kernels that are cached on disk are only loaded."""
-    cut_lists(Packed.of([None]))
     if config.joins:
         _compile_join(config)
     keys = Scanner.of([b"", b""], [Slot.WORD]).scan([b"warm"]).spelled([0], b",")

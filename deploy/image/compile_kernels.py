@@ -9,7 +9,9 @@ from consumer.config.loader import load_config
 from consumer.config.rule import Rule
 from consumer.config.settings import Config
 from consumer.config.signal import Signal
+from consumer.formats.fast.lists import cut_lists
 from consumer.kafka.native.copying import compile_copying
+from consumer.model.packed import Packed
 from consumer.pipeline.warm import compile_kernels
 from detectors.core.registry import detector_types
 
@@ -33,4 +35,5 @@ def config_with(names: list[str]) -> Config:
 
 if __name__ == "__main__":
     compile_copying()
+    cut_lists(Packed.of([None]))  # which a worker otherwise compiles when it first meets such a format
     compile_kernels(config_with(" ".join(sys.argv[1:]).split()))
