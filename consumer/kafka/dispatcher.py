@@ -21,7 +21,7 @@ from consumer.model.partition_id import PartitionId
 log = logging.getLogger(__name__)
 
 TURN = 0.05  # seconds that one turn of the loop should wait, or work, at most
-_SMALLEST_BATCH, _LARGEST_BATCH = 100, 80_000
+_SMALLEST_BATCH, _LARGEST_BATCH = 100, 60_000
 _WORTH_THREADS = 500  # messages
 _IDLE_AFTER, _DOZE = 1.0, 0.25  # seconds without input, and then the longest wait, which the first message ends
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0

@@ -130,7 +130,11 @@ def offset_of(message: Message) -> int:
 
 
 def headers_of(message: Message) -> Headers:
-    return cast(Headers, message.headers() or ())
+    try:
+        return cast(Headers, message.headers() or ())
+    except (SystemError, UnicodeDecodeError):  # a name is not UTF-8
+        message.set_headers([])  # confluent-kafka would next return a list with a hole in it
+        return ()
 
 
 def _partition_id_of(message: Message) -> PartitionId:

@@ -3,6 +3,8 @@
 import json
 import logging
 import random
+import shutil
+import subprocess
 from collections import defaultdict
 from contextlib import closing
 
@@ -11,7 +13,7 @@ from confluent_kafka import KafkaException, Producer
 
 from consumer.errors import UsageError
 from consumer.kafka.clients import Clients
-from consumer.kafka.fetcher import Fetcher, NativeFetcher, as_columns, fastest_fetcher
+from consumer.kafka.fetcher import Fetcher, NativeFetcher, as_columns, fastest_fetcher, headers_of
 from consumer.model.partition_id import PartitionId
 from tests.support import faults
 from tests.support.broker import free_port
@@ -118,6 +120,17 @@ def test_a_fetcher_reports_a_lost_offset_and_forgets_a_removed_partition(site, k
             fetcher.add(partition_id, 5)
     with pytest.raises(RuntimeError, match="closed"):
         fetcher.read(1, 0)
+
+
+@pytest.mark.skipif(not shutil.which("kcat"), reason="confluent-kafka cannot write such a name")
+@pytest.mark.parametrize(("kind", "headers"), [(Fetcher, []), (NativeFetcher, [(r"a\xff", b"1")])])
+def test_a_header_whose_name_is_not_utf_8_stops_no_fetcher(site, kind, headers):
+    site.create(site.sensors)
+    subprocess.run(["kcat", "-P", "-b", site.address, "-t", site.sensors, "-H", b"a\xff=1"], input=b"1\n", check=True)
+    with closing(kind(Clients(), properties_for(site.address))) as fetcher:
+        fetcher.add(PartitionId(site.sensors, 0), 0)
+        [run] = wait_until(lambda: fetcher.read(1, 0.05).messages).values()
+    assert list(as_columns(run).headers(0)) == list(headers_of(run[0])) == headers
 
 
 def test_librdkafkas_errors_and_log_reach_the_worker(caplog):
