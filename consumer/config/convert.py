@@ -22,6 +22,7 @@ S = TypeVar("S", bound=msgspec.Struct)
 INHERITED = {"false_alarm_every": float, "timezone": str}  # from the top level to a rule to its detectors
 
 _DURATION_ENDINGS = ("_every", "_after", "_interval", "learn_from")
+_NAMED_FEATURES = ("peers", "incidents_topic")  # any name turns these on, so `false` would too
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -75,7 +76,7 @@ def convert(entry: Entry, annotation: Any, inherited: Entries) -> Any:
 
 def choose(entry: Entry, choices: Mapping[str, T]) -> T:
     text = entry.text().strip()
-    text = text if text in choices else text.lower()
+    text = text if text in choices else {each.lower(): each for each in choices}.get(text.lower(), text)
     if text not in choices:
         raise entry.must_be(f"one of {', '.join(choices)}; the nearest is {nearest(text, choices)!r}")
     return choices[text]
@@ -118,7 +119,7 @@ def _first_that_fits(entry: Entry, options: tuple[Any, ...], inherited: Entries)
 
 
 def _is_mapping(annotation: Any) -> bool:
-    return isinstance(annotation, type) and issubclass(annotation, msgspec.Struct)
+    return get_origin(annotation) is dict or (isinstance(annotation, type) and issubclass(annotation, msgspec.Struct))
 
 
 def _zone(entry: Entry) -> ZoneInfo:
@@ -130,6 +131,8 @@ def _zone(entry: Entry) -> ZoneInfo:
 
 def _scalar(entry: Entry, kind: type) -> object:
     if kind is str:
+        if entry.name in _NAMED_FEATURES and entry.text().lower() in _BOOLEANS:
+            raise entry.must_be("a name, and not true or false; with no value, it is off")
         return _zone(entry).key if entry.name == "timezone" else entry.text()
     text = entry.text().strip()
     if kind is bool:

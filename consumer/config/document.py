@@ -21,6 +21,8 @@ MOST_VALUES = 500_000
 _CHARACTERS_IN_A_VALUE = 100  # a longer text counts as several
 
 _VARIABLE = re.compile(r"\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::-([^}]*))?\})?")
+_OPEN_TEMPLATE = re.compile(r"""\b(?:tags|name): +[^\s"'$]*\{\w+\}""")  # YAML takes its braces for a mapping
+_QUOTE_TEMPLATE = 'quote a template, as in "{asset}/{channel}"'
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "timestamp", "value", "seq", "map")
 }
@@ -52,9 +54,9 @@ class Entry:
     def text(self) -> str:
         """Return the value as written, so that `007` and `no` stay text, with its variables filled in."""
         if not self.is_scalar:
-            raise self.must_be("a single value")
+            raise self.must_be(f"a single value{self._template_hint()}")
         if self.is_null:
-            raise self.error(f"{self.name} has no value")
+            raise self.error(f"{self.name} has no value{self._template_hint()}")
         return _VARIABLE.sub(self._variable, self.node.value)
 
     def items(self) -> list["Entry"]:
@@ -94,6 +96,9 @@ class Entry:
             if value := os.environ.get(name):
                 message = re.sub(rf"(?<!\w){re.escape(value)}(?!\w)", f"${{{name}}}", message)
         return message
+
+    def _template_hint(self) -> str:
+        return f"; {_QUOTE_TEMPLATE}" if _is_beside_open_template(self.node.start_mark) else ""
 
     def _child(self, name: str, start: yaml.Node, node: yaml.Node) -> "Entry":
         child = replace(self, line=start.start_mark.line + 1, name=name, node=node)
@@ -173,6 +178,14 @@ def _syntax_problem(error: yaml.MarkedYAMLError) -> str:
         return "it holds a backtick; remove any fence that was copied from Markdown"
     if "alias" in f"{problem} {error.context}" or "tag handle" in problem:
         return "quote a value that begins with `*` or `!`"  # PyYAML's own words would show the value
+    if _is_beside_open_template(error.problem_mark):
+        return _QUOTE_TEMPLATE
     if "but got '{'" in problem:
         return "quote a ${VARIABLE} that stands between brackets or braces"
     return problem
+
+
+def _is_beside_open_template(mark: yaml.Mark | None) -> bool:
+    if not (mark and mark.buffer):
+        return False
+    return bool(_OPEN_TEMPLATE.search(mark.buffer[mark.pointer - mark.column :].splitlines()[0]))

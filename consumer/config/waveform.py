@@ -1,5 +1,6 @@
 """Where a message holds bursts of vibration, and what their numbers mean."""
 
+import re
 from typing import Literal
 
 import msgspec
@@ -15,6 +16,7 @@ Encoding = Literal[
 ]  # fmt: skip
 
 _MOST_BANDS = 32
+_WITH_COMMA = re.compile(r"[-+]?[\d.]*\d,\d").match  # it would pass for the path of a field
 
 
 class Waveform(msgspec.Struct, frozen=True, kw_only=True):
@@ -31,6 +33,10 @@ class Waveform(msgspec.Struct, frozen=True, kw_only=True):
     bands: tuple[Band, ...] = DECADES
 
     def __post_init__(self) -> None:
+        for name in ("rate", "interval", "speed", "length", "scale"):
+            givens = self.scale if name == "scale" else (getattr(self, name),)
+            if any(isinstance(each, str) and _WITH_COMMA(each) for each in givens):
+                raise ValueError(f"{name} must be a number without a comma, as in 12800.5, or the path of a field")
         if self.rate is not None and self.interval is not None:
             raise ValueError("interval says the same as rate, so give only one")
         if isinstance(self.rate, float) and not LOWEST_RATE <= self.rate <= HIGHEST_RATE:

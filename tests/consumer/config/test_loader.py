@@ -44,6 +44,16 @@ def test_keywords_in_any_letter_case(load):
     assert load(text) == load(text.lower())
 
 
+@pytest.mark.parametrize("unit", ["Hz", "hz", "HZ"])
+def test_a_keyword_with_a_capital_in_any_letter_case(load, unit):
+    assert load(f"inputs: [{{topic: a, waveforms: {{speed_unit: {unit}}}}}]").inputs[0].waveforms[0].speed_unit == "Hz"
+
+
+def test_a_rule_leaves_the_peers_of_the_top_level_with_no_value(load):
+    config = load("peers: pumps\nrules: [{match: spare, peers: }]")
+    assert [config.rule_for(key).peers for key in ("spare", "pump")] == [None, "pumps"]
+
+
 @pytest.mark.parametrize(
     ("text", "seconds"), [("100ms", 0.1), ("15m", 900), ("7d", 7 * DAY), ("1h30m", 5400), ("1.5 h", 5400)]
 )
@@ -148,6 +158,17 @@ def test_input_flags_override_the_file(load):
         ("kafka:\n  a:\u00a0b\n  c: d", "line 2: .* no-break space"),
         ("- a", "must be made of `name: value` lines"),
         ("&a {<<: *a}", "refers to itself"),
+        ("rules:\n  - peers: false", "line 2: peers must be a name, and not true or false"),
+        ("incidents_topic: off", "line 1: incidents_topic must be a name, and not true or false"),
+        ("waveforms:\n  - speed: 1480,5", "line 2: speed must be a number without a comma"),
+        ("waveforms:\n  - rate: 12,8 kHz", "line 2: rate must be a number without a comma"),
+        ("waveforms:\n  - scale: [range, '0,5']", "line 2: scale must be a number without a comma"),
+        ("assets:\n  - tags: {asset}/{channel}", "line 2: not valid YAML: quote a template"),
+        ("assets: [{tags: plant/{asset}}]", "line 1: not valid YAML: quote a template"),
+        ("assets:\n  - tags: {asset}", "line 2: asset has no value; quote a template"),
+        ("assets:\n  - tags: a/{asset}\n    name: {asset}", "line 3: name must be a single value; quote a template"),
+        ("assets:\n  - tags:\n      flow:\n      speed: ST-101", "line 3: flow has no value$"),
+        ("inputs: [${TOPIC}]", r"quote a \${VARIABLE}"),
     ],
 )
 def test_a_mistake_is_named(load, text, message):
