@@ -40,7 +40,9 @@ class TimeUnit(StrEnum):
 def replay(
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE]...", help="CSV, JSON, line protocol, Parquet or Excel; - is standard input."),
+        typer.Argument(
+            metavar="[FILE]...", help="CSV, JSON, line protocol, Parquet, Excel or WAV; - is standard input."
+        ),
     ] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,6 +39,10 @@ _CURES = {
     _FLAWED: "Check the sensors, and `rate` in `waveforms`",
     "rejected as needs_registry": "Set `schema_registry`",
 }
+
+
+def cures_for(causes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(_CURES[cause] for cause in causes if cause in _CURES))
 
 
 @dataclass(slots=True)

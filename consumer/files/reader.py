@@ -7,6 +7,7 @@ from typing import IO
 
 from consumer.errors import UsageError
 from consumer.files.binary import MARK_LENGTH, binary_table, is_binary_table
+from consumer.files.coverage import cures_for
 from consumer.files.hints import Hints, Remarks
 from consumer.files.json_documents import is_json_documents, read_json_documents
 from consumer.files.lines import is_json_lines, is_line_protocol, read_lines
@@ -39,7 +40,8 @@ def read_file(stream: IO[bytes], name: str, hints: Hints, remarks: Remarks) -> I
         batches = filter(len, read(head, pieces, _key_for(name), hints, remarks))
         first = next(batches, None)
         if first is None:
-            raise UsageError("; ".join(["it holds no readings", *remarks.lines()]))
+            problem = "; ".join(["it holds no readings", *remarks.lines()])
+            raise UsageError(". ".join([problem, *cures_for(remarks.unread())]))
         if is_newest_first(first):
             remarks.notes.append("the newest row comes first, so rows are read and counted from the end")
             yield from backwards(chain([first], batches))

@@ -303,3 +303,8 @@ def test_public_files_as_they_are(data_dir):
     rows, remarks = read((data_dir / "papers/ibm.csv").read_bytes())
     assert (len(rows), rows[0][2:]) == (1008, (-252374400, {"IBM common stock closing prices": 572}))
     assert remarks == ["skipped 1 row without a number (line 1011)"]
+
+
+def test_a_file_of_which_nothing_is_read_names_the_cure():
+    with pytest.raises(UsageError, match=r"rejected as too_many_channels .*name it in `waveforms`"):
+        read(json.dumps({"x": list(range(2048))}) + "\n")
