@@ -73,7 +73,8 @@ class Desk:
                 continue
             if case and any(known.id == event.id for known in case.incident.events):
                 continue  # delivered again, or read again after a rewind
-            case = case or self._open(event.key, entry, event.onset, outcome.undo_points.get(event.id), now)
+            case = case or self._open(event.key, entry, event.onset, now)
+            self._files.offer_undo_point(event.key, outcome.undo_points.get(event.id))
             case.on_event(entry, event.incident, outcome.patterns.get(event.id), now)
             self._file(event.key, now)
 
@@ -110,7 +111,7 @@ class Desk:
         self._changed.clear()
         return paperwork
 
-    def _open(self, key: str, entry: Entry, onset: str, undo_point: bytes | None, now: float) -> Case:
+    def _open(self, key: str, entry: Entry, onset: str, now: float) -> Case:
         file, pipeline = self._files.by_key.setdefault(key, File()), self._pipeline
         file.opened += 1
         incident = Incident(
@@ -126,7 +127,6 @@ class Desk:
             partition=pipeline.partition,
         )
         file.case = Case(incident)
-        self._files.swap_undo_point(key, undo_point)
         self._paperwork.opened += 1
         return file.case
 
@@ -146,7 +146,7 @@ class Desk:
         closed = [*file.closed, case.incident.id]
         file.case, file.closed = None, closed[-_KEPT:]
         self._paperwork.incidents.update(dict.fromkeys(closed[:-_KEPT]))
-        undo_point = self._files.swap_undo_point(key, None)
+        undo_point = self._files.take_undo_point(key)
         if cause:
             self._teach(key, Lesson(cause, case.onset, case.patterns, undo_point))
         if cause in ("repaired", "fault") and case.faults and (status := self._pipeline.status(key)):
@@ -163,5 +163,5 @@ class Desk:
             lasting = {status.state, *(condition.kind for condition in status.conditions)}  # `silent` is a state
             for episode, fault in doubts.items():
                 if fault.entry.kind in lasting and not (file.case and episode in file.case.faults):
-                    case = file.case or self._open(key, fault.entry, fault.entry.timestamp, None, now)
+                    case = file.case or self._open(key, fault.entry, fault.entry.timestamp, now)
                     case.on_event(fault.entry, episode, fault.pattern, now)

@@ -46,13 +46,16 @@ class Files:
     def has_unsaved(self) -> bool:
         return bool(self.changed or self._unsaved_undo_points)
 
-    def swap_undo_point(self, key: str, undo_point: bytes | None) -> bytes | None:
-        earlier = self._undo_points.pop(key, None)
-        if undo_point:
+    def offer_undo_point(self, key: str, undo_point: bytes | None) -> None:
+        """An incident keeps its first. A silence brings none, so that may come with a later event."""
+        if undo_point and key not in self._undo_points:
             self._undo_points[key] = undo_point
-        if undo_point or earlier:
             self._unsaved_undo_points[key] = None
-        return earlier
+
+    def take_undo_point(self, key: str) -> bytes | None:
+        if undo_point := self._undo_points.pop(key, None):
+            self._unsaved_undo_points[key] = None
+        return undo_point
 
     def snapshots(self) -> list[Snapshot]:
         snapshots = [

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from consumer.config.health import Health
 from consumer.config.rule import Rule
 from consumer.config.signal import matches
-from consumer.model.lessons import Lesson
 from consumer.stages.core.frame import Frame, Outputs
 from consumer.stages.core.layout import Layout
 from consumer.stages.core.stage import Stage
@@ -65,10 +64,6 @@ class Context(Stage):
         for model, positions in self._parts:
             columns: Integers = np.array(positions, np.int64)
             out.skip("unknown_context", self._method.step(model.arrays, batch, columns, shift, scale))
-
-    def on_close(self, rows: Integers, lesson: Lesson, earlier: Any) -> None:
-        if lesson.cause != "fault" or earlier is not None:  # learning again would take the fault in
-            super().on_close(rows, lesson, earlier)
 
     def _plan(self) -> Iterator[_Part]:
         """A channel that appears late is a group of its own, so the others keep what they have learned."""

@@ -6,6 +6,7 @@ import msgspec
 
 from consumer.incidents.desk import Desk
 from consumer.model.incidents import Action, Command, Incident, moment
+from consumer.model.outcome import Outcome
 from tests.support.rows import START, by_time, pipeline_of, readings_of, rows_of
 
 
@@ -38,6 +39,15 @@ class Plant:
             events += outcome.events
         self._commit()
         return events
+
+    def fall_silent(self, seconds):
+        outcome = Outcome()
+        for _ in range(seconds):
+            self.now, self._next = self.now + 1, self._next + 1
+            outcome.events += self.pipeline.tick(self.now)
+        self.desk.on_events(outcome, self.now)
+        self._commit()
+        return outcome.events
 
     def wait(self, seconds):
         self.now += seconds

@@ -50,9 +50,10 @@ class Stage:
 
     def on_close(self, rows: Integers, lesson: Lesson, earlier: Any) -> None:
         """Take the lesson of one series' incident. `earlier` is its section from before that, or None."""
-        if self.learns and lesson.cause in ("repaired", "fault"):
+        goes_back = lesson.cause == "fault" and earlier is not None  # learning again would only take the fault in
+        if self.learns and (goes_back or lesson.cause == "repaired"):
             self.state.drop(rows)
-            if lesson.cause == "fault" and earlier is not None:
+            if goes_back:
                 self.state.load(rows, [earlier])
 
     def describe(self, row: int, status: SeriesStatus) -> None:

@@ -77,6 +77,25 @@ def test_after_a_real_fault_the_healthy_signal_is_no_news(restarts):
     assert taught.read(healthy) == []
 
 
+def test_a_silence_closed_as_a_real_fault_costs_nothing_that_was_learned(restarts):
+    plant = Plant(AUTO, restarts)
+    plant.read(noise(1000))
+    assert kinds(plant.fall_silent(3600)) == ["silent"]
+    plant.act("close", cause="fault")
+
+    assert kinds(plant.read(spiked(noise(10, 1), 5, size=30))) == ["recovered", "outlier"]
+
+
+def test_a_real_fault_that_followed_a_silence_is_struck(restarts):
+    plant = Plant(AUTO, restarts)
+    plant.read(noise(3000))
+    assert kinds(plant.fall_silent(3600)) == ["silent"]
+    plant.read(6 * noise(2000, 1))
+    plant.act("close", cause="fault")
+
+    assert "change_point" in kinds(plant.read(6 * noise(300, 2)))
+
+
 def test_a_false_alarm_mutes_its_pattern_and_nothing_larger_or_different(restarts):
     def pulse(seed, channel="flow", size=30):
         values = {"flow": noise(1000, seed), "oil": noise(1000, seed + 50)}
