@@ -72,7 +72,7 @@ def _alert_reader(brokers: str, topic: str) -> Consumer:
 def _feed(workload: Workload, brokers: str, rate: float) -> list[float]:
     """Send the measured readings at this rate. Return the time of each burst, just ahead of its Kafka timestamps."""
     feeds = [Outgoing.of(workload.spell(_spiked(workload, partition))) for partition in range(workload.partitions)]
-    with closing(LightProducer(brokers, workload.topic, **{"linger.ms": "5"})) as producer:
+    with closing(LightProducer(brokers, workload.topic, **{"linger.ms": "20"})) as producer:
         stamps, began = [], time.time() + _CONNECTING
         for start in range(0, len(feeds[0].messages), _BURST):
             time.sleep(max(began + start * len(feeds) / rate - time.time(), 0))

@@ -42,7 +42,7 @@ class Dispatcher:
         self._reading: set[PartitionId] = set()
         self._holds: dict[PartitionId, _Hold] = {}
         self._batch_size = _SMALLEST_BATCH
-        self._last_message = clock()
+        self._last_read = self._last_message = clock()
         self.worked = 0.0  # seconds spent on messages
 
     def unready_reason(self) -> str:
@@ -56,12 +56,16 @@ class Dispatcher:
         """
         self._choose(partitions)
         is_idle = may_doze and not self._holds and self._clock() > self._last_message + _IDLE_AFTER
+        # Messages have gathered since the last read. To wait a whole turn more would only make them older.
+        timeout = max(min(timeout, self._last_read + TURN - self._clock()), TURN / 10)
         with self._telemetry.stage("consume"):
             batch = self._fetcher.read(1, _DOZE) if is_idle else self._fetcher.read(self._batch_size, timeout)
         began, count = self._clock(), batch.size()
+        self._last_read = began
         if count:
             self._last_message = began
         fed = [partitions[each] for each in dict.fromkeys([*batch.messages, *batch.ends])]
+        fed.sort(key=lambda each: -len(batch.messages.get(each.id, ())))  # so that the threads end together
         tasks = [partial(_feed, each, batch.messages.get(each.id)) for each in fed]
         if count < _WORTH_THREADS:
             refusals = [task(lambda job: job.run()) for task in tasks]

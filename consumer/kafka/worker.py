@@ -136,8 +136,6 @@ class Worker:
         wait = 0 if self._assignment.awaits_snapshots else self._commits.time_until_due()
         may_doze = self.is_ready and not (self._assignment.awaits_snapshots or self._commits.has_work)
         # Restoring finds out why an offset does not exist, and where to go on.
-        if out_of_range := self._dispatcher.step(
-            self._assignment.partitions, min(max(wait, TURN / 10), TURN), may_doze
-        ):
+        if out_of_range := self._dispatcher.step(self._assignment.partitions, wait, may_doze):
             self.on_revoke(out_of_range)
             self.on_assign(out_of_range)
