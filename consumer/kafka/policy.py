@@ -46,7 +46,9 @@ class CommitPolicy:
         return Action.RESEND if uncommitted else Action.SEND
 
     def on_work_taken(self, now: float, commit_interval: float, *, more_waiting: bool) -> None:
-        self.due_at = now if more_waiting else now + commit_interval
+        # A batch in hand makes most commits a little late. That must not add to each interval, but a stall starts anew.
+        began = self.due_at if 0 < now - self.due_at < commit_interval / 2 else now
+        self.due_at = now if more_waiting else began + commit_interval
 
     def overdue(self, now: float) -> bool:
         """Tell whether the loop should wait for the commit, rather than read further ahead of it."""

@@ -26,6 +26,13 @@ def test_one_transaction_at_a_time_and_aborted_work_first(now, more_waiting, in_
     assert policy.next_action(now, in_flight=in_flight, uncommitted=uncommitted) is action
 
 
+@pytest.mark.parametrize(("taken_at", "due_at"), [(1.25, 2.0), (1.75, 2.75)])
+def test_a_commit_that_is_a_little_late_does_not_delay_the_next(taken_at, due_at):
+    policy = CommitPolicy(1.0)
+    policy.on_work_taken(taken_at, 1.0, more_waiting=False)
+    assert policy.due_at == due_at
+
+
 def test_reading_may_lead_a_commit_by_half_a_second():
     assert [CommitPolicy(1.0).overdue(now) for now in (1.5, 1.6)] == [False, True]
 
