@@ -27,7 +27,9 @@ test: kafka .venv/.installed-dev
 	@command -v kcat >/dev/null || echo "No kcat, so its tests are skipped: apt-get install kcat, or brew install kcat" >&2
 	@command -v promtool >/dev/null || \
 		echo "No promtool, so its tests are skipped: apt-get install prometheus, or brew install prometheus" >&2
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	@# Tests start hundreds of processes, which may not be allowed to write bytecode themselves.
+	@$(BIN)/python -m compileall -q consumer detectors tests/support
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy  # it loads `fft` on first use, so a plant without bursts starts sooner
 
 from detectors.core.compiled import Floats
 from detectors.vibration.burst import Burst
@@ -39,7 +39,7 @@ def envelopes_of(burst: Burst, highest: float) -> Envelopes:
     """Return the spectra from 0 to `highest` Hz."""
     resolution, centred = burst.rate / len(burst.samples), burst.samples - burst.samples.mean()
     peak = float(np.abs(centred).max()) or 1.0
-    transform = fft.rfft((centred / peak).astype(np.float32, copy=False) * _taper(len(centred)), norm="forward")
+    transform = scipy.fft.rfft((centred / peak).astype(np.float32, copy=False) * _taper(len(centred)), norm="forward")
     sizes = np.abs(transform)
     whitened = transform * (1 / (sizes + np.finfo(np.float32).tiny))
     top = len(transform) - 1
@@ -59,8 +59,8 @@ def envelopes_of(burst: Burst, highest: float) -> Envelopes:
 def _squared_envelope(band: Complexes, bins: int) -> Complexes:
     """Return the first bins of its transform, over its mean. Only as many samples are made as keep aliases out."""
     shown = min(bins, len(band))
-    analytic = fft.ifft(band, fft.next_fast_len(len(band) + shown, real=True), norm="forward")
-    transform = fft.rfft(analytic.real**2 + analytic.imag**2)
+    analytic = scipy.fft.ifft(band, scipy.fft.next_fast_len(len(band) + shown, real=True), norm="forward")
+    transform = scipy.fft.rfft(analytic.real**2 + analytic.imag**2)
     row = np.zeros(bins, np.complex64)
     row[:shown] = transform[:shown] / (transform[0].real or 1.0)
     return row

@@ -3,8 +3,8 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy  # it loads `fft` on first use, so a plant without bursts starts sooner
 from numpy.typing import NDArray
-from scipy import fft
 
 from detectors.core.compiled import Floats
 
@@ -24,7 +24,7 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, samples: Floats, rate: float) -> Self:
-        return cls.from_transform(fft.rfft(samples, norm="forward"), rate / samples.shape[-1])
+        return cls.from_transform(scipy.fft.rfft(samples, norm="forward"), rate / samples.shape[-1])
 
     @classmethod
     def from_transform(cls, transform: Complexes, resolution: float) -> Self:

@@ -40,6 +40,10 @@ GRAFANA_QUERIES = {
 }
 # Some conditions take minutes to arise, so Prometheus starts with a stalled worker in its past.
 STALLED_AT = int(time.time()) - 6 * 3600
+STAGED = {
+    f"Tailwatch{name}"
+    for name in ("Down", "FallingBehind", "NotProgressing", "LosingReadings", "Flood", "UnlikePeers", "BearingDefect")
+}
 
 
 def stalled_worker():
@@ -53,6 +57,8 @@ def stalled_worker():
             (f'tailwatch_rejected_total{{{labels},reason="unreadable"}}', 0, 0),
             (f'tailwatch_skipped_total{{{labels},reason="late"}}', 0, 5),
             (f"tailwatch_incidents_total{{{labels}}}", 0, 5),
+            (f'tailwatch_condition{{{labels},key="a",kind="unlike_peers",channel="oil",severity="info"}}', 1, 0),
+            (f'tailwatch_condition{{{labels},key="a",kind="defect",channel="cage",severity="warning"}}', 1, 0),
             ('tailwatch_ready{job="tailwatch",instance="stalled"}', 0, 0),
         )
         for step in range(31)
@@ -126,13 +132,7 @@ def test_a_fault_reaches_the_webhook_with_its_key(alert, key, prometheus, site):
 @pytest.mark.parametrize("alert", GRAFANA_QUERIES)
 def test_a_grafana_rule_returns_its_staged_condition(alert, prometheus):
     query = GRAFANA_QUERIES[alert]
-    if alert in (
-        "TailwatchDown",
-        "TailwatchFallingBehind",
-        "TailwatchNotProgressing",
-        "TailwatchLosingReadings",
-        "TailwatchFlood",
-    ):
+    if alert in STAGED:
         assert prometheus.query(query, time=STALLED_AT)
         assert not prometheus.query(query)
     else:
