@@ -1,6 +1,7 @@
 """Reads partitions in batches, as confluent-kafka's messages or as columns that stand in for them."""
 
 import logging
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import filterfalse, groupby
@@ -131,7 +132,8 @@ def offset_of(message: Message) -> int:
 
 def headers_of(message: Message) -> Headers:
     try:
-        return cast(Headers, message.headers() or ())
+        # confluent-kafka returns with its error still set, which a call that Python has specialised would not notice.
+        return cast(Headers, operator.call(message.headers) or ())
     except (SystemError, UnicodeDecodeError):  # a name is not UTF-8
         message.set_headers([])  # confluent-kafka would next return a list with a hole in it
         return ()

@@ -9,7 +9,7 @@ from collections import defaultdict
 from contextlib import closing
 
 import pytest
-from confluent_kafka import KafkaException, Producer
+from confluent_kafka import KafkaException, Message, Producer
 
 from consumer.errors import UsageError
 from consumer.kafka.clients import Clients
@@ -130,6 +130,8 @@ def test_a_header_whose_name_is_not_utf_8_stops_no_fetcher(site, kind, headers):
     with closing(kind(Clients(), properties_for(site.address))) as fetcher:
         fetcher.add(PartitionId(site.sensors, 0), 0)
         [run] = wait_until(lambda: fetcher.read(1, 0.05).messages).values()
+    for _ in range(100):  # until Python has specialised its calls
+        headers_of(Message())
     assert list(as_columns(run).headers(0)) == list(headers_of(run[0])) == headers
 
 
