@@ -29,7 +29,7 @@ test: kafka .venv/.installed-dev
 		echo "No promtool, so its tests are skipped: apt-get install prometheus, or brew install prometheus" >&2
 	@# Tests start hundreds of processes, which may not be allowed to write bytecode themselves.
 	@$(BIN)/python -m compileall -q consumer detectors tests/support
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
