@@ -11,7 +11,7 @@ from confluent_kafka.admin import AdminClient, ClusterMetadata  # type: ignore[a
 
 from consumer.config.settings import Config
 from consumer.errors import TailwatchError, UsageError
-from consumer.kafka.clients import Clients, refusal_in
+from consumer.kafka.clients import Clients, error_of, refusal_in
 from consumer.kafka.fetcher import Fetcher
 from consumer.kafka.properties import (
     broker_list,
@@ -115,7 +115,7 @@ class Link:
         try:
             self._producer.produce(self._config.commands_topic, record, partition=0, on_delivery=on_delivery)
         except KafkaException as exception:
-            raise TailwatchError(f"Kafka refused the command: {exception.args[0].str()}") from None
+            raise TailwatchError(f"Kafka refused the command: {error_of(exception).str()}") from None
         except BufferError:
             return False
         return True

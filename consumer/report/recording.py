@@ -123,7 +123,7 @@ class Recording:
 
 
 def _mark(event: Event, burst: int | None) -> Mark:
-    blamed = max(event.channels, key=lambda channel: channel.share or 0.0, default=None)
+    blamed = event.blamed
     time, onset = (round(datetime.fromisoformat(text).timestamp() * 1000) for text in (event.timestamp, event.onset))
     channel, value = (blamed.name, blamed.value) if blamed else (None, None)
     limit = event.limit.value if event.limit else event.time_to_limit.limit if event.time_to_limit else None
